@@ -1,0 +1,1 @@
+"""Forecast death rates with classical models and neural networks."""

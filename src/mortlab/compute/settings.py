@@ -1,0 +1,72 @@
+"""Where jobs run and where their results are kept. None of it changes a result."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mortlab.errors import MortlabError
+
+
+@dataclass(frozen=True)
+class Settings:
+    workers: int | None = None
+    scheduler: str | None = None
+    cache: Path | None = None
+    progress: bool = True
+    inside_job: bool = False  # a job that starts jobs runs them itself
+
+
+_ACTIVE: ContextVar[Settings | None] = ContextVar("settings", default=None)
+
+
+def current() -> Settings:
+    """The settings in force: the innermost `running` block's, or else the environment's."""
+    if active := _ACTIVE.get():
+        return active
+    workers, cache = os.environ.get("MORTLAB_WORKERS"), os.environ.get("MORTLAB_CACHE")
+    if workers and not (workers.isdigit() and int(workers) > 0):
+        raise MortlabError(f"MORTLAB_WORKERS must be a whole number of at least 1, not '{workers}'.")
+    return Settings(
+        int(workers) if workers else None, os.environ.get("MORTLAB_SCHEDULER"), Path(cache) if cache else None
+    )
+
+
+@contextmanager
+def using(settings: Settings) -> Iterator[None]:
+    token = _ACTIVE.set(settings)
+    try:
+        yield
+    finally:
+        _ACTIVE.reset(token)
+
+
+@contextmanager
+def running(
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
+    progress: bool | None = None,
+) -> Iterator[None]:
+    """Choose how ensembles, bootstraps and backtests run inside a `with` block.
+
+    `workers` is the number of local processes, one for each core by default. `scheduler` is the address of
+    a Dask cluster to use instead. `cache` is a folder that keeps each finished job, so that a stopped run
+    resumes. `progress` turns the bar on standard error on or off.
+    """
+    if workers is not None and workers < 1:
+        raise MortlabError(f"workers must be at least 1, not {workers}.")
+    before = current()
+    with using(
+        replace(
+            before,
+            workers=workers or before.workers,
+            scheduler=scheduler or before.scheduler,
+            cache=Path(cache) if cache else before.cache,
+            progress=before.progress if progress is None else progress,
+        )
+    ):
+        yield

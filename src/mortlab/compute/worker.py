@@ -1,0 +1,43 @@
+"""What happens inside a worker, local or remote."""
+
+import os
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from mortlab.compute.settings import Settings, using
+
+Task = Callable[[Any, Any], Any]
+
+# One thread a process is faster for small networks, and makes results independent of the number of cores.
+SINGLE_THREADED = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "NPROC": "1",
+    "TF_NUM_INTRAOP_THREADS": "1",
+    "TF_NUM_INTEROP_THREADS": "1",
+    "TF_CPP_MIN_LOG_LEVEL": "3",
+    "CUDA_VISIBLE_DEVICES": "-1",
+}
+
+
+class Outcome(NamedTuple):
+    """A job's result, and the processor time that it took."""
+
+    value: Any
+    seconds: float
+
+
+def perform(task: Task, shared: Any, job: Any) -> Outcome:
+    start = time.process_time()
+    with using(Settings(inside_job=True)), threadpool_limits(1):
+        value = task(shared, job)
+    return Outcome(value, time.process_time() - start)
+
+
+def perform_remotely(task: Task, shared: list[Any], job: Any) -> list[Outcome]:
+    os.environ.update(SINGLE_THREADED)
+    return [perform(task, shared[0], job)]

@@ -1,0 +1,1 @@
+"""Deaths and exposures: the panel, and the ways to get one."""

@@ -1,0 +1,71 @@
+"""Point and interval scores, the same for every model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mortlab.data.grid import KEYS
+from mortlab.data.panel import Panel
+from mortlab.errors import DataError
+from mortlab.models.forecast import Forecast
+
+POINT_SCORES = ["mse", "mae", "mdape", "deviance"]
+INTERVAL_SCORES = ["picp", "mpiw", "interval_score"]
+
+
+def compare(forecast: Forecast | pd.DataFrame, panel: Panel, level: float = 0.95) -> pd.DataFrame:
+    """A forecast's rows beside the `observed` rate, deaths and exposure. Missing cells are dropped."""
+    rows = forecast.to_frame(level) if isinstance(forecast, Forecast) else forecast
+    places = [
+        pd.MultiIndex.from_tuples(panel.populations).get_indexer(pd.MultiIndex.from_frame(rows[KEYS[:2]])),
+        pd.Index(panel.years).get_indexer(rows["year"]),
+        pd.Index(panel.ages).get_indexer(rows["age"]),
+    ]
+    cell = tuple(places)
+    cells = rows.assign(observed=panel.rate[cell], deaths=panel.deaths[cell], exposure=panel.exposure[cell])
+    cells = cells[(np.min(places, axis=0) >= 0) & panel.observed[cell]]
+    if cells.empty:
+        raise DataError(f"The forecast shares no observed cell with {panel}, so there is nothing to score.")
+    return cells.reset_index(drop=True)
+
+
+def cell_scores(cells: pd.DataFrame, level: float = 0.95) -> pd.DataFrame:
+    """Each cell's term of each score. `mdape` is the median of its column; the rest are means."""
+    rate, observed, deaths = cells["rate"], cells["observed"], cells["deaths"]
+    error, expected = rate - observed, rate * cells["exposure"]
+    terms = {
+        "mse": error**2,
+        "mae": error.abs(),
+        "mdape": 100 * error.abs() / observed,
+        "deviance": 2 * (deaths * np.log((deaths / expected).where(deaths > 0, 1)) - deaths + expected),
+    }
+    if "lower" in cells:
+        width = cells["upper"] - cells["lower"]
+        miss = (cells["lower"] - observed).clip(lower=0) + (observed - cells["upper"]).clip(lower=0)
+        picp = 100 * (miss == 0).astype(float).where(miss.notna())
+        terms |= {"picp": picp, "mpiw": width, "interval_score": width + 2 / (1 - level) * miss}
+    return pd.DataFrame(terms)
+
+
+def summarise(cells: pd.DataFrame, by: str | Sequence[str] = (), level: float = 0.95) -> pd.DataFrame:
+    """Scores of the cells from `compare`: one row, or one for each group, in order of appearance.
+
+    `mdape` and `picp` are percentages. `level` is that of the bounds, and sets the penalty for a miss.
+    """
+    columns = [by] if isinstance(by, str) else list(by)
+    terms = cell_scores(cells, level)
+    groups = terms.groupby([cells[c] for c in columns] or np.zeros(len(cells)), sort=False, observed=True)
+    scores = groups.agg({name: "median" if name == "mdape" else "mean" for name in terms})
+    return scores.reset_index(drop=not columns)
+
+
+def score(
+    forecast: Forecast | pd.DataFrame, panel: Panel, *, by: str | Sequence[str] = (), level: float = 0.95
+) -> pd.DataFrame:
+    """Score a forecast, or the rows of a forecast file, on the cells that the panel has observed.
+
+    The columns are mse, mae, mdape (%), deviance, picp (%), mpiw and interval_score, all on rates. `by`
+    names any of country, sex, year and age, for a row each.
+    """
+    return summarise(compare(forecast, panel, level), by, level)

@@ -1,0 +1,76 @@
+"""One look for every figure: a colour-blind-safe colour and a marker for each model."""
+
+import zlib
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import seaborn as sns
+
+WIDTH = 9.0  # inches, for a figure that fills the page
+OBSERVED = "#222222"
+SEX_COLOURS = {"female": "#CC6677", "male": "#0072B2", "total": "#555555"}
+
+
+class Look(NamedTuple):
+    label: str
+    colour: str
+    marker: str
+
+
+# Colours are from Okabe and Ito, and from Paul Tol. Models that share one never share a marker.
+LOOKS = {
+    "lc": Look("LC", "#CC79A7", "^"),
+    "lc10": Look("LC10", "#882255", "<"),
+    "lc20": Look("LC20", "#CC79A7", "^"),
+    "lc30": Look("LC30", "#AA4499", ">"),
+    "lc-svd": Look("LC (SVD)", "#AA4499", "d"),
+    "acf": Look("ACF", "#009E73", "D"),
+    "cbd": Look("CBD", "#999933", "P"),
+    "apc": Look("APC", "#44AA99", "X"),
+    "rh": Look("RH", "#117733", "p"),
+    "m6": Look("M6", "#6699CC", "h"),
+    "m7": Look("M7", "#56B4E9", "H"),
+    "m8": Look("M8", "#999933", "8"),
+    "plat": Look("Plat", "#661100", "<"),
+    "naive": Look("Naive drift", "#888888", "x"),
+    "ffnn": Look("FFNN", "#E69F00", "s"),
+    "lstm": Look("LSTM", "#56B4E9", "v"),
+    "cnn": Look("CNN", "#D55E00", "o"),
+    "lcconv": Look("LCCONV", "#44AA99", "p"),
+    "lc-lstm": Look("LC-LSTM", "#0072B2", "v"),
+    "cbd-lstm": Look("CBD-LSTM", "#0072B2", "d"),
+    "forest": Look("Random forest", "#117733", "h"),
+    "panelnet": Look("PanelNet", "#332288", "*"),
+    "stack": Look("Stack", "#0072B2", "X"),
+}
+SPARE = (("#0072B2", "o"), ("#661100", "s"), ("#117733", "^"), ("#6699CC", "D"), ("#888888", "v"))
+
+
+def look(model: str) -> Look:
+    """A model's label, colour and marker. One that is not listed gets a spare, always the same."""
+    return LOOKS.get(model) or Look(model, *SPARE[zlib.crc32(model.encode()) % len(SPARE)])
+
+
+def line_style(model: str) -> dict[str, Any]:
+    """Keyword arguments that draw a model with `Axes.plot`."""
+    label, colour, marker = look(model)
+    return {"label": label, "color": colour, "marker": marker, "markersize": 7 if marker == "*" else 4}
+
+
+def use_style() -> None:
+    """Make this style matplotlib's default."""
+    sns.set_theme(context="paper", style="whitegrid", font="DejaVu Sans", font_scale=1.1)
+    mpl.rcParams.update(
+        {
+            "figure.figsize": (WIDTH, 3.8),
+            "figure.constrained_layout.use": True,
+            "savefig.dpi": 120,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.edgecolor": "#888888",
+            "grid.color": "#E8E8E8",
+            "legend.frameon": False,
+            "lines.linewidth": 1.4,
+            "lines.markeredgewidth": 0.8,
+        }
+    )

@@ -1,0 +1,137 @@
+"""A notebook's handle on its profile: it saves each table and figure, and shows it."""
+
+import io
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import Markdown, display
+from matplotlib.figure import Figure
+from PIL import Image, PngImagePlugin
+
+from mortlab.data.panel import SIMULATED
+from mortlab.files import atomic
+from mortlab.plots.style import look, use_style
+from mortlab.study.profile import Profile
+
+# How score columns are shown: heading, scale and decimals. Saved tables stay unscaled.
+SCORE_COLUMNS = {
+    "mse": ("MSE ×10⁵", 1e5, 2),
+    "mae": ("MAE ×10³", 1e3, 2),
+    "mdape": ("MdAPE %", 1, 2),
+    "deviance": ("Deviance", 1, 1),
+    "picp": ("PICP %", 1, 1),
+    "mpiw": ("MPIW", 1, 4),
+    "interval_score": ("Interval score", 1, 4),
+}
+
+
+class Claim(NamedTuple):
+    """A paper's finding in our words, its published figure, ours, and whether it holds (None: untested)."""
+
+    claim: str
+    published: str
+    ours: str
+    holds: bool | None
+
+
+class Study(Profile):
+    """Everything that a notebook needs. Creating one shows which data it runs on."""
+
+    def __init__(self, profile: str) -> None:
+        super().__init__(profile)
+        use_style()
+        self.simulated = self.panel.edition == SIMULATED
+        if self.simulated:
+            self._source = "Simulated data"
+            self.say(
+                f"> **The data here is simulated** (profile `{profile}`, seed {self.seed}), and the models are "
+                "tiny. Nothing below is evidence about real mortality. Real results are in `outputs/hmd/`."
+            )
+        else:
+            self._source = f"Data: {self.panel.edition}"
+            self.say(f"> {self._source}, www.mortality.org. Profile `{profile}`, seed {self.seed}.")
+
+    def say(self, text: str) -> None:
+        """Show prose whose numbers and verdicts were computed."""
+        display(Markdown(text), include=["text/markdown"])
+
+    def show(self, table: pd.DataFrame, columns: Mapping[str, tuple[str, float, int]] | None = None) -> None:
+        """Show a table, rounded. `columns` gives a heading, a scale and decimals, as in `SCORE_COLUMNS`."""
+        formats = SCORE_COLUMNS | dict(columns or {})
+        shown = {}
+        for column, values in table.items():
+            heading, scale, decimals = formats.get(column, (str(column).replace("_", " "), 1, None))
+            values = values.map(lambda name: look(name).label) if column == "model" else values
+            shown[heading] = [_format(value, scale, decimals) for value in values]
+        rule = ["--:" if pd.api.types.is_numeric_dtype(table[column]) else ":--" for column in table]
+        rows = [list(shown), rule, *zip(*shown.values(), strict=True)]
+        self.say("\n".join(f"| {' | '.join(row)} |" for row in rows))
+
+    def save_table(self, name: str, table: pd.DataFrame) -> None:
+        """Write `tables/<name>.csv`, without the index and with the provenance."""
+        with atomic(self.outputs / "tables" / f"{name}.csv") as scratch:
+            table.assign(**self.provenance).to_csv(
+                scratch, index=False, float_format="%.6g", lineterminator="\n"
+            )
+
+    def table(
+        self,
+        name: str,
+        table: pd.DataFrame,
+        caption: str,
+        columns: Mapping[str, tuple[str, float, int]] | None = None,
+    ) -> None:
+        """Save a table and show it under its caption."""
+        self.save_table(name, table)
+        self.say(f"*{caption}{' Simulated data.' * self.simulated}*")
+        self.show(table, columns)
+
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        """Write `figures/<name>.png`, with the provenance on it, and show it above its caption."""
+        footer = f"{self._source}; profile {self.name}, seed {self.seed}"
+        figure.text(1, -0.005, footer, ha="right", va="top", fontsize=7, color="#666666")
+        drawn = io.BytesIO()
+        figure.savefig(drawn, format="png", bbox_inches="tight")
+        plt.close(figure)
+        info = PngImagePlugin.PngInfo()
+        for key, value in {"Description": caption, **self.provenance}.items():
+            info.add_itxt(key, str(value))
+        path = self.outputs / "figures" / f"{name}.png"
+        with atomic(path) as scratch:
+            # A palette of 256 colours looks the same at a third of the size.
+            image = (
+                Image.open(drawn)
+                .convert("RGB")
+                .quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+            )
+            image.save(scratch, optimize=True, pnginfo=info)
+        display({"image/png": path.read_bytes()}, metadata={"image/png": {"alt": caption}}, raw=True)
+        self.say(f"*{caption}*")
+
+    def claims(self, name: str, paper: str, claims: Iterable[Claim]) -> None:
+        """Set a paper's claims beside our results, in `tables/<name>.csv` and on the page."""
+        table = pd.DataFrame(list(claims))
+        table["holds"] = [
+            "not tested" if holds is None else "yes" if holds else "no" for holds in table["holds"]
+        ]
+        self.save_table(name, table.assign(paper=paper))
+        self.say(f"*The claims of {paper}, beside this run{' on simulated data' * self.simulated}.*")
+        self.show(table)
+
+
+def _format(value: object, scale: float, decimals: int | None) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if value is None or value is pd.NA or value != value:
+        return ""
+    if isinstance(value, float | np.floating) or (
+        decimals is not None and isinstance(value, int | np.integer)
+    ):
+        number = float(value) * scale
+        if decimals is None:
+            return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.3g}"
+        return f"{round(number, decimals) + 0.0:.{decimals}f}"
+    return str(value).replace("|", "\\|")

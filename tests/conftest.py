@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from mortlab.data.reading import read
+from mortlab.data.simulate import simulate
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Real data and reference results, which may not be committed."""
+    folder = Path(os.environ.get("MORTLAB_SHARED") or ROOT.parent / "shared")
+    if not (folder / "hmd").is_dir():
+        pytest.skip("needs the HMD files and reference results in ../shared or $MORTLAB_SHARED")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def hmd(shared):
+    return read(shared / "hmd")
+
+
+@pytest.fixture(scope="session")
+def demo():
+    return simulate()
