@@ -13,6 +13,17 @@ from mortlab.models.forecast import Forecast
 POINT_SCORES = ["mse", "mae", "mdape", "deviance"]
 INTERVAL_SCORES = ["picp", "mpiw", "interval_score"]
 
+# How score columns are shown: heading, scale and decimals. Saved tables stay unscaled.
+SCORE_COLUMNS = {
+    "mse": ("MSE ×10⁵", 1e5, 2),
+    "mae": ("MAE ×10³", 1e3, 2),
+    "mdape": ("MdAPE %", 1, 2),
+    "deviance": ("Deviance", 1, 1),
+    "picp": ("PICP %", 1, 1),
+    "mpiw": ("MPIW", 1, 4),
+    "interval_score": ("Interval score", 1, 4),
+}
+
 
 def compare(forecast: Forecast | pd.DataFrame, panel: Panel, level: float = 0.95) -> pd.DataFrame:
     """A forecast's rows beside the `observed` rate, deaths and exposure. Missing cells are dropped."""
@@ -69,3 +80,23 @@ def score(
     names any of country, sex, year and age, for a row each.
     """
     return summarise(compare(forecast, panel, level), by, level)
+
+
+def share_beating(
+    cells: pd.DataFrame, reference: str, scores: Sequence[str] = ("mse", "mdape")
+) -> pd.DataFrame:
+    """For each `model` of the cells, the percentage of populations where it scores below `reference`.
+
+    The columns are `model` and `beats_<reference>_<score>`. A tie is not a win, a population counts if both
+    models forecast it, and the reference's own row is empty.
+    """
+    models = list(cells["model"].unique())
+    if reference not in models:
+        raise DataError(f"There is no model '{reference}' to compare with. There are: {', '.join(models)}.")
+    by_population = summarise(cells, ["model", "country", "sex"])
+    shares = {}
+    for name in scores:
+        wide = by_population.pivot(index=["country", "sex"], columns="model", values=name)
+        gap = wide.drop(columns=reference).sub(wide[reference], axis=0)
+        shares[f"beats_{reference}_{name}"] = 100 * (gap < 0).sum() / gap.count()
+    return pd.DataFrame(shares).reindex(models).rename_axis("model").reset_index()

@@ -4,10 +4,17 @@ import zlib
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
+import numpy as np
 import seaborn as sns
+from matplotlib import ticker
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+from mortlab.data.grid import Population
 
 WIDTH = 9.0  # inches, for a figure that fills the page
 OBSERVED = "#222222"
+RATE_LABEL = "Deaths per person-year (log scale)"
 SEX_COLOURS = {"female": "#CC6677", "male": "#0072B2", "total": "#555555"}
 
 
@@ -55,6 +62,46 @@ def line_style(model: str) -> dict[str, Any]:
     """Keyword arguments that draw a model with `Axes.plot`."""
     label, colour, marker = look(model)
     return {"label": label, "color": colour, "marker": marker, "markersize": 7 if marker == "*" else 4}
+
+
+def population_label(population: Population) -> str:
+    """A population as titles and sentences name it: "JPN females"."""
+    country, sex = population
+    return f"{country}, both sexes" if sex == "total" else f"{country} {sex}s"
+
+
+def legend_above(figure: Figure, columns: int = 8) -> None:
+    """One legend over the whole figure, with each label of its axes once."""
+    entries = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns, columnspacing=1.4)
+
+
+def whole_ticks(axis: Axis, most: int = 6) -> None:
+    """Ticks at round whole numbers, for years and ages."""
+    axis.set_major_locator(ticker.MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
+
+
+class _RoundLogLocator(ticker.LogLocator):
+    """A few round ticks on a log axis, whether it spans many powers of ten or a sliver of one."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        decades = np.log10(vmax / vmin) if vmin > 0 else np.inf
+        if decades < 0.8:
+            return ticker.MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        subs = (1, 2, 5) if decades < 2.2 else (1,)
+        return ticker.LogLocator(subs=subs, numticks=8).tick_values(vmin, vmax)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a log axis 0.01, 0.02, 0.05 rather than in powers of ten."""
+    axis.set_major_locator(_RoundLogLocator())
+    axis.set_major_formatter(
+        lambda value, _: np.format_float_positional(value, 3, fractional=False, trim="-")
+    )
+    axis.set_minor_locator(ticker.NullLocator())
 
 
 def use_style() -> None:

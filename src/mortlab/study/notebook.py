@@ -12,20 +12,13 @@ from matplotlib.figure import Figure
 from PIL import Image, PngImagePlugin
 
 from mortlab.data.panel import SIMULATED
+from mortlab.evaluation.scores import POINT_SCORES, SCORE_COLUMNS
 from mortlab.files import atomic
 from mortlab.plots.style import look, use_style
 from mortlab.study.profile import Profile
+from mortlab.study.prose import score_name
 
-# How score columns are shown: heading, scale and decimals. Saved tables stay unscaled.
-SCORE_COLUMNS = {
-    "mse": ("MSE ×10⁵", 1e5, 2),
-    "mae": ("MAE ×10³", 1e3, 2),
-    "mdape": ("MdAPE %", 1, 2),
-    "deviance": ("Deviance", 1, 1),
-    "picp": ("PICP %", 1, 1),
-    "mpiw": ("MPIW", 1, 4),
-    "interval_score": ("Interval score", 1, 4),
-}
+Formats = Mapping[str, tuple[str, float, int]]
 
 
 class Claim(NamedTuple):
@@ -47,8 +40,9 @@ class Study(Profile):
         if self.simulated:
             self._source = "Simulated data"
             self.say(
-                f"> **The data here is simulated** (profile `{profile}`, seed {self.seed}), and the models are "
-                "tiny. Nothing below is evidence about real mortality. Real results are in `outputs/hmd/`."
+                f"> **The data here is simulated** (profile `{profile}`, seed {self.seed}), and the models "
+                "are tiny. Nothing below is evidence about real mortality. Real results are in "
+                "`outputs/hmd/`."
             )
         else:
             self._source = f"Data: {self.panel.edition}"
@@ -58,14 +52,17 @@ class Study(Profile):
         """Show prose whose numbers and verdicts were computed."""
         display(Markdown(text), include=["text/markdown"])
 
-    def show(self, table: pd.DataFrame, columns: Mapping[str, tuple[str, float, int]] | None = None) -> None:
+    def show(self, table: pd.DataFrame, columns: Formats | None = None, *, bold_best: bool = False) -> None:
         """Show a table, rounded. `columns` gives a heading, a scale and decimals, as in `SCORE_COLUMNS`."""
         formats = SCORE_COLUMNS | dict(columns or {})
         shown = {}
         for column, values in table.items():
-            heading, scale, decimals = formats.get(column, (str(column).replace("_", " "), 1, None))
+            heading, scale, decimals = formats.get(column) or _column_format(str(column))
             values = values.map(lambda name: look(name).label) if column == "model" else values
             shown[heading] = [_format(value, scale, decimals) for value in values]
+            if bold_best and pd.api.types.is_float_dtype(values):
+                best = zip(shown[heading], _best_rows(str(column), values), strict=True)
+                shown[heading] = [f"**{text}**" if is_best else text for text, is_best in best]
         rule = ["--:" if pd.api.types.is_numeric_dtype(table[column]) else ":--" for column in table]
         rows = [list(shown), rule, *zip(*shown.values(), strict=True)]
         self.say("\n".join(f"| {' | '.join(row)} |" for row in rows))
@@ -82,12 +79,14 @@ class Study(Profile):
         name: str,
         table: pd.DataFrame,
         caption: str,
-        columns: Mapping[str, tuple[str, float, int]] | None = None,
+        columns: Formats | None = None,
+        *,
+        bold_best: bool = False,
     ) -> None:
         """Save a table and show it under its caption."""
         self.save_table(name, table)
         self.say(f"*{caption}{' Simulated data.' * self.simulated}*")
-        self.show(table, columns)
+        self.show(table, columns, bold_best=bold_best)
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """Write `figures/<name>.png`, with the provenance on it, and show it above its caption."""
@@ -102,11 +101,8 @@ class Study(Profile):
         path = self.outputs / "figures" / f"{name}.png"
         with atomic(path) as scratch:
             # A palette of 256 colours looks the same at a third of the size.
-            image = (
-                Image.open(drawn)
-                .convert("RGB")
-                .quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-            )
+            image = Image.open(drawn).convert("RGB")
+            image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
             image.save(scratch, optimize=True, pnginfo=info)
         display({"image/png": path.read_bytes()}, metadata={"image/png": {"alt": caption}}, raw=True)
         self.say(f"*{caption}*")
@@ -120,6 +116,20 @@ class Study(Profile):
         self.save_table(name, table.assign(paper=paper))
         self.say(f"*The claims of {paper}, beside this run{' on simulated data' * self.simulated}.*")
         self.show(table)
+
+
+def _best_rows(column: str, values: pd.Series) -> pd.Series:
+    """Where a score is at its best. Coverage and width have no best on their own."""
+    if column.startswith("beats_"):
+        return values == values.max()
+    return (values == values.min()) & (column in (*POINT_SCORES, "interval_score"))
+
+
+def _column_format(column: str) -> tuple[str, float, int | None]:
+    if column.startswith("beats_") and column.rpartition("_")[2] in SCORE_COLUMNS:
+        reference, _, score = column.removeprefix("beats_").rpartition("_")
+        return f"Beats {look(reference).label} on {score_name(score)}, %", 1, 1
+    return column.replace("_", " "), 1, None
 
 
 def _format(value: object, scale: float, decimals: int | None) -> str:

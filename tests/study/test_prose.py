@@ -1,0 +1,35 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from mortlab.study import prose
+
+TABLE = pd.DataFrame({"model": ["lc10", "naive", "cnn", "mine"], "mse": [4.893e-5, np.nan, 2.7e-5, 6e-5]})
+
+
+@pytest.mark.parametrize(
+    ("items", "text"), [([], "none"), ([1], "1"), ("ab", "a and b"), (iter("abc"), "a, b and c")]
+)
+def test_lists(items, text):
+    assert prose.listed(items) == text
+
+
+def test_rankings_put_the_lowest_first_and_skip_models_without_the_score():
+    assert prose.best(TABLE, "mse") == "cnn"
+    assert prose.names(prose.ranked(TABLE, "mse")) == "CNN, LC10 and mine"
+    assert prose.ranking(TABLE, "mse", top=2) == "CNN (2.70×10⁻⁵) and LC10 (4.89×10⁻⁵)"
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(1, "75% lower than"), (4.01, "about the same as"), (5, "25% higher than"), (10, "2.5 times")],
+)
+def test_comparisons_follow_the_numbers(value, text):
+    assert prose.compared(value, 4) == text
+
+
+def test_amounts_counts_and_populations():
+    assert [prose.amount("picp", 73.23), prose.amount("deviance", 18.61)] == ["73.2%", "18.6"]
+    assert [prose.counted(1, "epoch"), prose.counted(1000, "member")] == ["1 epoch", "1,000 members"]
+    rows = pd.DataFrame({"country": ["JPN", "ISL"], "sex": ["female", "male"]})
+    assert prose.population_names(rows) == "JPN females and ISL males"

@@ -1,0 +1,73 @@
+import io
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+from mortlab.plots.surface import plot_surface
+from mortlab.study import notebook
+from mortlab.study.notebook import Claim, Study
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """The Markdown and the images that a study displays."""
+    outputs = []
+    monkeypatch.setattr(notebook, "display", lambda value, **_: outputs.append(getattr(value, "data", value)))
+    return outputs
+
+
+@pytest.fixture
+def study(shown, tmp_path, root, monkeypatch):
+    monkeypatch.chdir(root)
+    monkeypatch.setenv("MORTLAB_OUTPUTS", str(tmp_path))
+    with mpl.rc_context():
+        yield Study("demo")
+
+
+def test_simulated_data_is_announced_first(study, shown):
+    assert "data here is simulated" in shown[0]
+
+
+def test_a_table_is_shown_scaled_and_saved_unscaled(study, shown, tmp_path):
+    table = pd.DataFrame(
+        {
+            "model": ["lc10", "a|b"],
+            "mse": [4.893e-5, 2.7e-5],
+            "picp": [73.23, 98.0],
+            "beats_lc10_mse": [np.nan, 79.63],
+        }
+    )
+    study.table("scores", table, "Scores.", bold_best=True)
+    assert shown[-2] == "*Scores. Simulated data.*"
+    assert shown[-1].splitlines() == [
+        "| model | MSE ×10⁵ | PICP % | Beats LC10 on MSE, % |",
+        "| :-- | --: | --: | --: |",
+        "| LC10 | 4.89 | 73.2 |  |",
+        r"| a\|b | **2.70** | 98.0 | **79.6** |",
+    ]
+    saved = pd.read_csv(tmp_path / "demo" / "tables" / "scores.csv")
+    pd.testing.assert_frame_equal(saved, table.assign(edition="simulated", profile="demo", seed=study.seed))
+
+
+def test_claims_record_three_verdicts(study, tmp_path):
+    study.claims("claims", "A (2000)", [Claim("c", "1", "2", holds) for holds in (np.True_, False, None)])
+    saved = pd.read_csv(tmp_path / "demo" / "tables" / "claims.csv")
+    assert list(saved["holds"]) == ["yes", "no", "not tested"]
+    assert set(saved["paper"]) == {"A (2000)"}
+
+
+def test_a_saved_heat_map_keeps_its_colours_and_names_its_data(study, shown, tmp_path):
+    figure = plot_surface(study.panel, ("SIM_A", "female"))
+    study.figure("surface", figure, "A caption.")
+    full_colour = io.BytesIO()
+    figure.savefig(full_colour, format="png", bbox_inches="tight")
+    path = tmp_path / "demo" / "figures" / "surface.png"
+    with Image.open(path) as saved, Image.open(full_colour) as drawn:
+        assert saved.info["edition"] == "simulated"
+        pixels, exact = (np.asarray(image.convert("RGB"), dtype=int) for image in (saved, drawn))
+    assert pixels[0, 0].tolist() == [255, 255, 255]
+    assert np.abs(pixels - exact).max() <= 8
+    assert shown[-2] == {"image/png": path.read_bytes()}
