@@ -61,6 +61,8 @@ def test_claims_record_three_verdicts(study, tmp_path):
 
 def test_a_saved_heat_map_keeps_its_colours_and_names_its_data(study, shown, tmp_path):
     figure = plot_surface(study.panel, ("SIM_A", "female"))
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")  # so that it draws the same way twice
     study.figure("surface", figure, "A caption.")
     full_colour = io.BytesIO()
     figure.savefig(full_colour, format="png", bbox_inches="tight")

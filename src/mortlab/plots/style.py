@@ -99,7 +99,7 @@ def plain_log_ticks(axis: Axis) -> None:
     """Label a log axis 0.01, 0.02, 0.05 rather than in powers of ten."""
     axis.set_major_locator(_RoundLogLocator())
     axis.set_major_formatter(
-        lambda value, _: np.format_float_positional(value, 3, fractional=False, trim="-")
+        lambda value, _: np.format_float_positional(value, 6, fractional=False, trim="-")
     )
     axis.set_minor_locator(ticker.NullLocator())
 
