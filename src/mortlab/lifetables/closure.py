@@ -1,0 +1,106 @@
+"""From the ages of the data to the ages of a table: single years, up to a stated end."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from mortlab.data.grid import Grid
+from mortlab.errors import DataError
+from mortlab.lifetables import kannisto
+from mortlab.lifetables.columns import death_probability, survival
+
+Closure = Literal["kannisto", "open", "truncate"]
+
+OPEN_AGE = 110
+FIT_FROM = 80
+FEWEST_FITTED_AGES = 10  # data that stops before 89 is fitted on its last ten ages
+REPLACE_BY = 95
+FEW_DEATHS = 100
+YOUNGEST_END = 70  # a logistic curve through younger ages says little about the oldest
+
+
+def end_age(grid: Grid) -> int:
+    """The age at which the data's closed age groups end."""
+    return int(grid.ages[-1] + (0 if np.isinf(grid.age_widths[-1]) else grid.age_widths[-1]))
+
+
+def table_ages(grid: Grid, closure: Closure) -> np.ndarray:
+    """The single ages of a table on this data. The last is open, unless the table is truncated."""
+    if closure not in get_args(Closure):
+        raise DataError(f"The closure must be kannisto, open or truncate, not '{closure}'.")
+    if closure == "kannisto" and end_age(grid) < YOUNGEST_END:
+        raise DataError(
+            f"The data stops at age {end_age(grid)}, too young to extend to the oldest ages. Give ages up to "
+            f"{YOUNGEST_END} or more, or choose the closure 'truncate' to count no life beyond it."
+        )
+    last = {"kannisto": max(OPEN_AGE, grid.ages[-1]), "open": grid.ages[-1], "truncate": end_age(grid) - 1}
+    return np.arange(grid.ages[0], last[closure] + 1)
+
+
+def close(
+    rate: np.ndarray,
+    grid: Grid,
+    closure: Closure,
+    exposure: np.ndarray | None = None,
+    fewest_deaths: np.ndarray | None = None,
+) -> np.ndarray:
+    """Rates on the grid's ages, [..., age], as rates on `table_ages`.
+
+    `exposure` weights Kannisto's curve. The curve takes over at the first age from 80 at which
+    `fewest_deaths` is 100 or less, at the first such age without a rate, or else at 95.
+    """
+    ages = table_ages(grid, closure)
+    single = _single_ages(rate, grid)
+    if closure == "truncate":
+        return single
+    if closure == "open":
+        return np.concatenate([single[..., : len(ages) - 1], rate[..., -1:]], axis=-1)
+    if grid.has_single_ages and grid.ages[-1] >= OPEN_AGE:
+        single = rate  # the HMD fits 110+ as if it were 110
+    known = ages[: single.shape[-1]]
+    first = int(np.searchsorted(known, min(FIT_FROM, known[-1] + 1 - FEWEST_FITTED_AGES)))
+    old = np.s_[..., first : len(known)]
+    deaths, weight = kannisto.stationary_counts(single[old])
+    gives_way = np.isnan(single[old]) | (known[first:] >= REPLACE_BY)
+    if exposure is not None and grid.has_single_ages:
+        counted = (np.isfinite(exposure[old]) | np.isnan(single[old])).all(axis=-1, keepdims=True)
+        weight = np.where(counted, exposure[old], weight)
+        deaths = single[old] * weight
+    if fewest_deaths is not None and grid.has_single_ages:
+        gives_way |= (fewest_deaths[old] <= FEW_DEATHS) & (known[first:] >= FIT_FROM)
+
+    flat = (-1, len(known) - first)
+    parameters = kannisto.fit(deaths.reshape(flat), weight.reshape(flat), known[first:])
+    closed = np.empty((*rate.shape[:-1], len(ages)))
+    closed[..., first:] = kannisto.curve(parameters, ages[first:]).reshape(closed[..., first:].shape)
+    closed[..., :first] = single[..., :first]
+    closed[old] = np.where(np.logical_or.accumulate(gives_way, axis=-1), closed[old], single[old])
+    return closed
+
+
+def _single_ages(rate: np.ndarray, grid: Grid) -> np.ndarray:
+    """Rates for each age below `end_age`.
+
+    Within a group they follow the slope of its neighbours' log rates, scaled so that the life table gives
+    back the group's own rate. Ages between groups are missing.
+    """
+    closed = np.isfinite(grid.age_widths)
+    rate, starts, widths = rate[..., closed], grid.ages[closed], grid.age_widths[closed].astype(int)
+    if not closed.any():
+        raise DataError("A life table needs more than one open age group.")
+    if grid.has_single_ages:
+        return rate
+    single = np.full((*rate.shape[:-1], end_age(grid) - starts[0]), np.nan)
+    slopes = np.zeros_like(rate)
+    if len(starts) > 1:
+        slopes = np.gradient(np.log(np.where(rate > 0, rate, np.nan)), starts + widths / 2, axis=-1)
+    slopes = np.clip(np.nan_to_num(slopes), -0.4, 0.2)
+    for group, (start, width) in enumerate(zip(starts - starts[0], widths, strict=True)):
+        target = rate[..., group, None]
+        shape = np.exp(slopes[..., group, None] * (np.arange(width) - (width - 1) / 2))
+        within = target * shape
+        for _ in range(8):
+            lived = survival(death_probability(within))[..., :-1] / (1 + within / 2)
+            within = target * shape * (lived.sum(axis=-1) / (lived * shape).sum(axis=-1))[..., None]
+        single[..., start : start + width] = within
+    return single

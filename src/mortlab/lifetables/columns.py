@@ -1,0 +1,66 @@
+"""The arithmetic of a life table by single ages (HMD Methods Protocol v6). Age is every array's last axis."""
+
+import numpy as np
+
+RADIX = 100_000
+MALE_SHARE_OF_INFANT_DEATHS = 0.56  # for a total whose sexes are not in the data
+
+# Andreev and Kingkade: two break points in m0, the lines below each, and the constant above.
+_INFANT_RULE = {
+    "female": ((0.01724, 0.06891), (0.14903, -2.05527), (0.04667, 3.88089), 0.31411),
+    "male": ((0.0230, 0.08307), (0.14929, -1.99545), (0.02832, 3.26021), 0.29915),
+}
+
+
+def infant_ax(m0: np.ndarray, sex: str) -> np.ndarray:
+    """The part of their first year that infants who die in it have lived."""
+    if sex == "total":
+        share = MALE_SHARE_OF_INFANT_DEATHS
+        return share * infant_ax(m0, "male") + (1 - share) * infant_ax(m0, "female")
+    (first, second), low, middle, high = _INFANT_RULE[sex]
+    return np.select([m0 < first, m0 < second], [low[0] + low[1] * m0, middle[0] + middle[1] * m0], high)
+
+
+def death_probability(mx: np.ndarray, ax: np.ndarray | float = 0.5) -> np.ndarray:
+    """The chance of dying within the year. A rate above 1/ax means that all do."""
+    return np.minimum(mx / (1 + (1 - ax) * mx), 1)
+
+
+def survival(qx: np.ndarray) -> np.ndarray:
+    """The chance of reaching each age from the first, and of outliving the last: one longer than `qx`."""
+    return np.concatenate([np.ones_like(qx[..., :1]), np.cumprod(1 - qx, axis=-1)], axis=-1)
+
+
+def years_lived(mx: np.ndarray, ax: np.ndarray, open_ended: bool) -> tuple[np.ndarray, np.ndarray]:
+    """qx, and the years lived at each age by each person who reaches it."""
+    qx = death_probability(mx, ax)
+    with np.errstate(divide="ignore"):
+        lived = np.where(qx == 1, 1 / mx, 1 - (1 - ax) * qx)
+    if open_ended:
+        qx[..., -1] = 1
+        lived[..., -1] = 1 / np.where(mx[..., -1] > 0, mx[..., -1], np.nan)
+    return qx, lived
+
+
+def expectancy(qx: np.ndarray, lived: np.ndarray) -> np.ndarray:
+    """ex, worked back from the oldest age, so that a missing rate spoils only the ages below it."""
+    ex = lived.copy()
+    for age in range(ex.shape[-1] - 2, -1, -1):
+        ex[..., age] += (1 - qx[..., age]) * ex[..., age + 1]
+    return ex
+
+
+def table_columns(qx: np.ndarray, lived: np.ndarray, starts: np.ndarray) -> dict[str, np.ndarray]:
+    """Every column, for the age groups that begin at the positions `starts`.
+
+    The radix stands at the first age from which no rate is missing. Below it the columns are NaN.
+    """
+    ex = expectancy(qx, lived)
+    known = np.isfinite(ex)
+    lx = np.where(known, RADIX * survival(np.where(known, qx, 0))[..., :-1], np.nan)
+    dx, person_years = (np.add.reduceat(lx * column, starts, axis=-1) for column in (qx, lived))
+    lx, ex, widths = lx[..., starts], ex[..., starts], np.diff(starts, append=qx.shape[-1])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ax = np.where(dx > 0, (person_years - widths * (lx - dx)) / dx, widths / 2)
+        rates = {"mx": dx / person_years, "qx": dx / lx, "ax": ax}
+    return rates | {"lx": lx, "dx": dx, "Lx": person_years, "Tx": lx * ex, "ex": ex}

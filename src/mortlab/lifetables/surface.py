@@ -1,0 +1,198 @@
+"""One population's closed rates by year and age, across history and forecast, and the ways through them."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from mortlab.data.grid import KEYS
+from mortlab.data.panel import Panel
+from mortlab.errors import DataError, MortlabWarning
+from mortlab.lifetables.closure import Closure, close, table_ages
+from mortlab.lifetables.columns import infant_ax
+from mortlab.models.forecast import Forecast
+
+Source = Panel | Forecast | pd.DataFrame
+Basis = Literal["period", "cohort"]
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """`rate` is [scenario, year, age] on single ages: the central rates first, then any simulated paths.
+
+    `a0` is the infants' ax, [scenario, year].
+    """
+
+    country: str
+    sex: str
+    years: np.ndarray
+    ages: np.ndarray
+    rate: np.ndarray
+    a0: np.ndarray
+
+    def schedule(self, years: np.ndarray, age: int, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
+        """mx and ax from `age` up, [scenario, year, age], for people of that age in each of `years`.
+
+        A cohort is a year older each year. Rates are missing before the first year, and stay level after
+        the last.
+        """
+        if not self.ages[0] <= age <= self.ages[-1] or age % 1:
+            raise DataError(
+                f"The age must be a whole number from {self.ages[0]} to {self.ages[-1]}, not {age}."
+            )
+        columns = np.arange(int(age) - self.ages[0], len(self.ages))
+        rows = years[:, None] - self.years[0] + (columns - columns[0]) * (basis == "cohort")
+        within = np.clip(rows, 0, len(self.years) - 1)
+        mx = np.where(rows < 0, np.nan, self.rate[:, within, columns])
+        ax = np.full_like(mx, 0.5)
+        if age == 0:
+            ax[..., 0] = self.a0[:, within[:, 0]]
+        return mx, ax
+
+
+def as_rates(source: Source) -> Panel | Forecast:
+    """A panel or a forecast as it is, and a frame as a panel."""
+    if isinstance(source, Panel | Forecast):
+        return source
+    if not isinstance(source, pd.DataFrame):
+        raise DataError(
+            f"Life tables take a Panel, a Forecast or a frame of rates, not a {type(source).__name__}."
+        )
+    if {*KEYS, "rate"} <= set(source.columns):
+        return Panel.from_frame(source)
+    from mortlab.data.reading import read
+
+    return read(source)
+
+
+def surfaces(
+    source: Panel | Forecast,
+    history: Panel | None,
+    closure: Closure,
+    *,
+    paths: int = 0,
+    seed: int = 0,
+    observed: bool = False,
+) -> Iterator[Surface]:
+    """Each population of `source`, after its years in `history`. Only a forecast has paths.
+
+    `observed` adds Poisson noise to the paths, at the last exposures in `history`.
+    """
+    if paths < 0:
+        raise DataError(f"The number of paths cannot be negative, as {paths} is.")
+    for index, (country, sex) in enumerate(source.populations):
+        if isinstance(source, Panel):
+            surface = _observed(source, index, closure)
+        else:
+            rate = source.rate[index][None]
+            if paths:
+                futures = source.paths(country, sex, paths, seed=seed)
+                if observed:
+                    futures = _with_noise(futures, source, index, history, seed)
+                rate = np.concatenate([rate, futures])
+            rate = close(rate, source, closure)
+            ages = table_ages(source, closure)
+            surface = Surface(country, sex, source.years, ages, rate, infant_ax(rate[..., 0], sex))
+        if history is not None and (country, sex) in history.populations:
+            surface = _join(_observed(history, history.position(country, sex), closure), surface)
+        yield surface
+
+
+def choose_years(
+    wanted: int | Sequence[int] | None, source: Panel | Forecast, history: Panel | None
+) -> np.ndarray:
+    """The years asked for, or all of the source's."""
+    if wanted is None:
+        return source.years
+    years = np.atleast_1d(wanted)
+    first, last = min(source.years[0], (history or source).years[0]), source.years[-1]
+    if not years.size or not np.isin(years, np.arange(first, last + 1)).all():
+        raise DataError(f"The rates cover {first}-{last}. Choose years among those, not {wanted}.")
+    return years.astype(int)
+
+
+def check_basis(basis: Basis, needed_until: int, source: Panel | Forecast) -> None:
+    """Warn if a cohort outlives the rates."""
+    if basis not in get_args(Basis):
+        raise DataError(f"The basis must be period or cohort, not '{basis}'.")
+    if basis == "cohort" and needed_until > source.years[-1]:
+        warnings.warn(
+            f"The rates end in {source.years[-1]} and are held level after that. To follow the cohort "
+            f"to its end, forecast up to {needed_until}.",
+            MortlabWarning,
+            stacklevel=3,
+        )
+
+
+def drop_incomplete(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The rows in which `column` could be worked out, with a warning that names the first of the rest."""
+    missing = frame[column].isna()
+    cause = "rates are missing, or the oldest ages have too few deaths to close the table"
+    if missing.all():
+        raise DataError(f"There is no result: {cause}. Try other years or ages, or the closure 'truncate'.")
+    if missing.any():
+        country, sex, year, age = frame.loc[missing, KEYS].iloc[0]
+        warnings.warn(
+            f"{missing.sum()} of {len(frame)} rows are left out, first {country} {sex} at age {age} "
+            f"in {year}: {cause}.",
+            MortlabWarning,
+            stacklevel=3,
+        )
+    return frame[~missing].reset_index(drop=True)
+
+
+def interval(values: np.ndarray, level: float) -> dict[str, np.ndarray]:
+    """`lower` and `upper` from the paths in values[1:], if there are any."""
+    if not 0 < level < 1:
+        raise DataError(f"The level must lie between 0 and 1, such as 0.95, not {level}.")
+    if len(values) == 1:
+        return {}
+    return {"lower": path_quantile(values, (1 - level) / 2), "upper": path_quantile(values, (1 + level) / 2)}
+
+
+def path_quantile(values: np.ndarray, share: float) -> np.ndarray:
+    """A quantile over the paths whose tables could be closed."""
+    return pd.DataFrame(values[1:]).quantile(share).to_numpy()
+
+
+def _observed(panel: Panel, index: int, closure: Closure) -> Surface:
+    country, sex = panel.populations[index]
+    sexes = {s: i for i, (c, s) in enumerate(panel.populations) if c == country and s != "total"}
+    fewest = np.fmin.reduce(panel.deaths[[index, *sexes.values()]])  # both sexes switch at the same age
+    rate = close(panel.rate[index], panel, closure, panel.exposure[index], fewest)
+    a0 = infant_ax(rate[:, 0], sex)
+    if sex == "total" and len(sexes) == 2 and panel.age_widths[0] == 1:
+        deaths = panel.deaths[list(sexes.values()), :, 0]
+        each = np.array([infant_ax(panel.rate[i, :, 0], s) for s, i in sexes.items()])
+        np.divide((each * deaths).sum(axis=0), deaths.sum(axis=0), out=a0, where=deaths.sum(axis=0) > 0)
+    return Surface(country, sex, panel.years, table_ages(panel, closure), rate[None], a0[None])
+
+
+def _join(past: Surface, future: Surface) -> Surface:
+    """The past up to the future's first year, and then the future, up to its last age."""
+    years = np.arange(min(past.years[0], future.years[0]), future.years[-1] + 1)
+    ages = np.arange(min(past.ages[0], future.ages[0]), future.ages[-1] + 1)
+    rate = np.full((len(future.rate), len(years), len(ages)), np.nan)
+    a0 = np.full(rate.shape[:2], np.nan)
+    for part, before in ((past, future.years[0]), (future, np.inf)):
+        rows, columns = np.flatnonzero(part.years < before), np.flatnonzero(part.ages <= ages[-1])
+        at = part.years[rows] - years[0]
+        rate[:, at[:, None], part.ages[columns] - ages[0]] = part.rate[:, rows[:, None], columns]
+        a0[:, at] = part.a0[:, rows]
+    return replace(future, years=years, ages=ages, rate=rate, a0=a0)
+
+
+def _with_noise(
+    futures: np.ndarray, forecast: Forecast, index: int, history: Panel | None, seed: int
+) -> np.ndarray:
+    if history is None:
+        raise DataError("An interval for the observed value needs exposures. Pass the panel as `history`.")
+    country, sex = forecast.populations[index]
+    latest = history.last_exposure()[history.position(country, sex)]
+    exposure = pd.Series(latest, history.ages).reindex(forecast.ages).to_numpy()
+    rng = np.random.default_rng([*f"{country} {sex}".encode(), seed])
+    deaths = rng.poisson(np.minimum(np.nan_to_num(futures * exposure), 1e12))
+    return np.where(np.isfinite(futures * exposure), deaths / exposure, futures)
