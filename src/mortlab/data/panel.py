@@ -67,7 +67,7 @@ class Panel(Grid):
             np.arange(year.min(), year.max() + 1),
             ages,
             widths,
-            *_complete(spread("deaths"), spread("exposure"), spread("rate")),
+            *complete(spread("deaths"), spread("exposure"), spread("rate")),
             edition,
         )
 
@@ -104,8 +104,8 @@ class Panel(Grid):
         Populations left with no data are dropped, and so are empty years at either end, unless `years`
         names that end.
         """
-        wanted_countries = _choose("country", countries, self.countries)
-        wanted_sexes = _choose("sex", sexes, sorted({sex for _, sex in self.populations}))
+        wanted_countries = choose("country", countries, self.countries)
+        wanted_sexes = choose("sex", sexes, sorted({sex for _, sex in self.populations}))
         first_age, last_age = ages if ages is not None else (-np.inf, np.inf)
         first, last = years if years is not None else (None, None)
         in_ages = (self.ages >= first_age) & (self.ages <= last_age)
@@ -164,7 +164,7 @@ class Panel(Grid):
         return f"Panel({self._describe()}{'; ' + self.edition if self.edition else ''})"
 
 
-def _complete(
+def complete(
     deaths: np.ndarray, exposure: np.ndarray, rate: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Fill in whichever of the three follows from the other two."""
@@ -200,7 +200,7 @@ def _name_row(frame: pd.DataFrame, rows: np.ndarray) -> str:
     return f"{country} {sex}, year {year}, age {age}"
 
 
-def _choose(kind: str, wanted: str | Sequence[str] | None, available: Sequence[str]) -> set[str]:
+def choose(kind: str, wanted: str | Sequence[str] | None, available: Sequence[str]) -> set[str]:
     """The available names that were asked for, in any letter case."""
     if wanted is None:
         return set(available)
