@@ -20,6 +20,11 @@ def test_rankings_put_the_lowest_first_and_skip_models_without_the_score():
     assert prose.ranking(TABLE, "mse", top=2) == "CNN (2.70×10⁻⁵) and LC10 (4.89×10⁻⁵)"
 
 
+def test_winners_gathers_each_models_scores():
+    table = TABLE.assign(mae=[2, 3, 1, 4], deviance=[1, 2, 3, 4])
+    assert prose.winners(table, ["mse", "deviance", "mae"]) == "CNN is best on MSE and MAE; LC10 on deviance."
+
+
 @pytest.mark.parametrize(
     ("value", "text"),
     [(1, "75% lower than"), (4.01, "about the same as"), (5, "25% higher than"), (10, "2.5 times")],

@@ -100,3 +100,10 @@ def share_beating(
         gap = wide.drop(columns=reference).sub(wide[reference], axis=0)
         shares[f"beats_{reference}_{name}"] = 100 * (gap < 0).sum() / gap.count()
     return pd.DataFrame(shares).reindex(models).rename_axis("model").reset_index()
+
+
+def score_table(
+    cells: pd.DataFrame, scores: Sequence[str], reference: str, contests: Sequence[str] = ("mse", "mdape")
+) -> pd.DataFrame:
+    """A row for each `model`: its `scores`, and its `share_beating` the reference on each of `contests`."""
+    return summarise(cells, "model")[["model", *scores]].merge(share_beating(cells, reference, contests))

@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 
 from mortlab.evaluation.scores import SCORE_COLUMNS, summarise
 from mortlab.plots.style import OBSERVED, WIDTH, legend_above, line_style, plain_log_ticks, whole_ticks
@@ -36,7 +37,7 @@ def plot_scores(
     numeric = [column for column in by if column != "population"]
     heights = [2.9] * bool(numeric)
     if "population" in by:
-        heights.append(0.9 + INCHES_PER_COUNTRY * max(cells["country"].nunique(), 7))
+        heights.append(_population_height(cells))
     figure = plt.figure(figsize=(WIDTH, sum(heights) + 0.4))
     rows = figure.add_gridspec(len(heights), height_ratios=heights)
     if numeric:
@@ -44,13 +45,19 @@ def plot_scores(
         for ax, column in zip(axes.flat, numeric, strict=True):
             draw_lines(ax, summarise(cells, ["model", column]), column, score, target=target, log=log)
     if "population" in by:
-        table = summarise(cells, ["model", "country", "sex"])
-        countries = list(table.groupby("country")[score].mean().sort_values().index)
-        sexes = table["sex"].unique()
-        axes = rows[-1].subgridspec(1, len(sexes)).subplots(sharex=True, sharey=True, squeeze=False)
-        for ax, sex in zip(axes.flat, sexes, strict=True):
-            draw_dots(ax, table[table["sex"] == sex], score, countries, target=target, log=log)
-            ax.set_title(sex.capitalize())
+        _draw_populations(rows[-1], summarise(cells, ["model", "country", "sex"]), score, target, log)
+    legend_above(figure)
+    return figure
+
+
+def plot_populations(
+    table: pd.DataFrame, column: str, label: str, *, target: float | None = None, log: bool = False
+) -> Figure:
+    """Any `column` of a table that has a row for each model, country and sex, under the axis `label`."""
+    figure = plt.figure(figsize=(WIDTH, _population_height(table) + 0.4))
+    _draw_populations(figure.add_gridspec()[0], table, column, target, log)
+    for ax in figure.axes:
+        ax.set_xlabel(label)
     legend_above(figure)
     return figure
 
@@ -92,6 +99,23 @@ def draw_dots(
     if log:
         ax.set_xscale("log")
         plain_log_ticks(ax.xaxis)
+
+
+def _draw_populations(
+    place: SubplotSpec, table: pd.DataFrame, score: str, target: float | None, log: bool
+) -> None:
+    """A panel for each sex, with the countries in order of their mean distance from the target."""
+    distance = (table[score] - (target or 0)).abs()
+    countries = list(distance.groupby(table["country"].to_numpy()).mean().sort_values().index)
+    sexes = table["sex"].unique()
+    axes = place.subgridspec(1, len(sexes)).subplots(sharex=True, sharey=True, squeeze=False)
+    for ax, sex in zip(axes.flat, sexes, strict=True):
+        draw_dots(ax, table[table["sex"] == sex], score, countries, target=target, log=log)
+        ax.set_title(sex.capitalize())
+
+
+def _population_height(table: pd.DataFrame) -> float:
+    return 0.9 + INCHES_PER_COUNTRY * max(table["country"].nunique(), 7)
 
 
 def _heading(score: str) -> tuple[str, float]:

@@ -62,6 +62,15 @@ def ranking(table: pd.DataFrame, score: str, top: int | None = None) -> str:
     return listed(f"{names(model)} ({amount(score, values[model])})" for model in ranked(table, score)[:top])
 
 
+def winners(table: pd.DataFrame, scores: Iterable[str]) -> str:
+    """A sentence on who wins each score: "CNN is best on MSE and MAE; ACF on deviance." """
+    won: dict[str, list[str]] = {}
+    for score in scores:
+        won.setdefault(best(table, score), []).append(score_name(score))
+    parts = [f"{names(model)} on {listed(won[model])}" for model in won]
+    return "; ".join(parts).replace(" on ", " is best on ", 1) + "."
+
+
 def compared(value: float, reference: float, lower: str = "lower", higher: str = "higher") -> str:
     """How one positive number stands to another: "12% lower than", "3.1 times", "about the same as"."""
     ratio = value / reference
