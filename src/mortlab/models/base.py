@@ -1,7 +1,7 @@
 """What every model is: settings that `fit` a panel, and a fitted model that can `forecast`."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -36,9 +36,12 @@ class Model(ABC):
         """Learn from the panel, and from nothing later than its last year."""
         if not isinstance(panel, Panel):
             raise ModelError(f"fit takes a Panel, not a {type(panel).__name__}. Make one with mortlab.read.")
+        given = panel.populations
         if self.window is not None:
-            if self.window < 2:
-                raise ModelError(f"The window must be at least 2 years, not {self.window}.")
+            if not isinstance(self.window, int | np.integer) or self.window < 2:
+                raise ModelError(
+                    f"The window must be a whole number of at least 2 years, not {self.window!r}."
+                )
             panel = panel.select(years=(panel.origin - self.window + 1, panel.origin))
         if self.needs_counts and not panel.has_counts.any():
             raise ModelError(
@@ -47,7 +50,10 @@ class Model(ABC):
             )
         if self.needs_single_ages and not panel.has_single_ages:
             raise ModelError(f"{self.name} needs single years of age. For age groups use lc, lc-svd or cbd.")
-        return self._fit(panel)
+        fitted = self._fit(panel)
+        why = f"it has no data in the window, {panel.years[0]}-{panel.origin}"
+        outside = {population: why for population in given if population not in panel.populations}
+        return replace(fitted, failures=fitted.failures | outside) if outside else fitted
 
     @abstractmethod
     def _fit(self, panel: Panel) -> "Fitted":

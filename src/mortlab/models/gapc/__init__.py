@@ -1,0 +1,1 @@
+"""Generalised age-period-cohort (GAPC) models: descriptions that one fitter serves."""

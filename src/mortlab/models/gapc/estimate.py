@@ -1,0 +1,132 @@
+"""From one population's deaths to its parameters and their statistics."""
+
+import functools
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from mortlab.errors import ModelError
+from mortlab.models.gapc import fitter
+from mortlab.models.gapc.cells import estimable
+from mortlab.models.gapc.constraints import identify
+from mortlab.models.gapc.description import Description, Parameters, cohort_of_cells
+from mortlab.models.gapc.links import LINKS
+from mortlab.storage import stored
+
+MIN_YEARS = 3  # two yearly changes are the fewest that have a variance
+
+
+@stored("gapc-sample")
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One population's data, [year, age], as its likelihood sees it. Cells of weight 0 hold zeros."""
+
+    link: str
+    deaths: np.ndarray
+    at_risk: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def of(cls, link: str, deaths: np.ndarray, exposure: np.ndarray, weight: np.ndarray) -> "Sample":
+        deaths, exposure = np.where(weight > 0, deaths, 0), np.where(weight > 0, exposure, 0)
+        return cls(link, deaths, LINKS[link].at_risk(deaths, exposure), weight)
+
+    def likelihood(self, used: np.ndarray) -> fitter.Likelihood:
+        weight = self.weight * used
+        return fitter.Likelihood(LINKS[self.link], weight * self.deaths, weight * self.at_risk)
+
+    def statistics(self, predictor: np.ndarray, used: np.ndarray) -> dict[str, float]:
+        """The log-likelihood and the deviance of the cells that were used."""
+        link, weight = LINKS[self.link], self.weight[used]
+        deaths, at_risk, predictor = self.deaths[used], self.at_risk[used], predictor[used]
+        loglik = deaths * predictor - at_risk * link.cumulant(predictor) + link.constant(deaths, at_risk)
+        deviance = link.deviance(deaths, link.moments(predictor, at_risk)[0], at_risk)
+        return {"loglik": float(weight @ loglik), "deviance": float(weight @ deviance)}
+
+
+@stored("gapc-estimate")
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One population's fit. `used` marks the cells that it rests on, [year, age]."""
+
+    description: Description
+    parameters: Parameters
+    constraints: str
+    used: np.ndarray
+    converged: bool
+    npar: int
+    loglik: float = np.nan
+    deviance: float = np.nan
+
+
+def estimate(descriptions: Sequence[Description], sample: Sample) -> Estimate:
+    """Fit the first description that converges. If none does, the last is fitted to tempered data."""
+    used = estimable(descriptions[0], sample.deaths, sample.weight > 0)
+    require_years(used)
+    data = sample.likelihood(used)
+    for description in descriptions:
+        parameters, converged = fitter.fit(description, data)
+        if converged:
+            break
+    else:
+        parameters = fitter.fit(description, data.tempered())[0]
+    predictor = parameters.predictor()
+    if not np.abs(predictor[used]).max() < fitter.RUNAWAY:
+        raise ModelError("its rates run off to zero or infinity. Try fewer ages, or a simpler model")
+    parameters, constraints = complete(description, parameters, sample, used)
+    npar = fitter.count_parameters(description, used)
+    statistics = sample.statistics(predictor, used)
+    return Estimate(description, parameters, constraints, used, converged, npar, **statistics)
+
+
+def require_years(used: np.ndarray) -> None:
+    if (years := int(used.any(axis=1).sum())) < MIN_YEARS:
+        raise ModelError(f"a fit needs {MIN_YEARS} years with deaths, and it has {years} that can be used")
+
+
+def complete(
+    description: Description, at: Parameters, sample: Sample, used: np.ndarray
+) -> tuple[Parameters, str]:
+    """Mark what was not estimated, serve the ages that have too few deaths, and apply the constraints."""
+    at = Parameters(*(array.copy() for array in at.arrays()))
+    at.indices[~used.any(axis=1)] = np.nan
+    if at.cohort.size:
+        informative = cohort_of_cells(*used.shape)[used & (at.cohort_loading != 0)]
+        at.cohort[np.bincount(informative, minlength=len(at.cohort)) == 0] = np.nan
+    if description.terms_by_age and not used.any(axis=0).all():
+        at = _borrow_from_neighbours(description, at, sample, used.any(axis=0))
+    return identify(description, at)
+
+
+def _borrow_from_neighbours(
+    description: Description, at: Parameters, sample: Sample, fitted: np.ndarray
+) -> Parameters:
+    """An age left out takes its neighbours' loadings, and a level that gives its deaths, or half of one."""
+    estimated = [at.loadings[i] for i in description.free_periods]
+    estimated += [at.cohort_loading] * description.free_cohort
+    for loading in estimated:
+        loading[~fitted] = np.interp(np.flatnonzero(~fitted), np.flatnonzero(fitted), loading[fitted])
+    if not description.static_age:
+        return at
+    link = LINKS[sample.link]
+    shape = replace(at, static=np.zeros_like(at.static), cohort=np.nan_to_num(at.cohort)).predictor()
+    weight = np.where(np.isfinite(shape), sample.weight, 0)
+    at_risk = (weight * sample.at_risk * np.exp(np.clip(np.nan_to_num(shape), -30, 30))).sum(axis=0)
+    deaths = np.maximum((weight * sample.deaths).sum(axis=0), 0.5)
+    level = link.predictor(np.minimum(deaths / np.where(at_risk > 0, at_risk, np.nan), 1))
+    at.static[~fitted] = level[~fitted]
+    for loading in estimated:
+        loading[np.isnan(at.static)] = np.nan
+    return at
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """These matrices are so small that threads only get in each other's way."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+_thread_pools = functools.cache(ThreadpoolController)

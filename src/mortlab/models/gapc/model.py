@@ -1,0 +1,200 @@
+"""The settings that GAPC models share, and the fit of a whole panel."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortlab.data.grid import Population
+from mortlab.data.panel import Panel
+from mortlab.errors import ModelError
+from mortlab.models.base import Fitted, Model
+from mortlab.models.gapc.arima import as_projection
+from mortlab.models.gapc.bootstrap import KINDS, bootstrap, stack
+from mortlab.models.gapc.cells import cell_weights, weight_table
+from mortlab.models.gapc.description import Description
+from mortlab.models.gapc.estimate import Estimate, Sample, estimate, one_thread
+from mortlab.models.gapc.fitted import GAPCFit
+from mortlab.models.gapc.links import LINKS
+from mortlab.models.gapc.projection import Projection, known_span
+
+RATES_ALONE = "it has rates alone, and this model needs deaths and exposures. Try lc-svd or naive"
+MIN_COHORTS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexModel(Model):
+    """A model whose forecast comes from projecting period indices.
+
+    `projection` is "random-walk", "auto-arima", an ARIMA order, a `Projection`, or a list with one of these
+    for each index. `jump_off` starts the forecast from the "fitted" or the "observed" rates of the last
+    year. Without `poisson_noise`, intervals are those of the indices alone.
+    """
+
+    projection: Any = "random-walk"
+    jump_off: str = "fitted"
+    poisson_noise: bool = True
+
+    def __post_init__(self) -> None:
+        as_projection(self.projection)
+        _check_choice("jump_off", self.jump_off, ("fitted", "observed"))
+        _check_choice("poisson_noise", self.poisson_noise, (True, False))
+
+    def _fit_each(
+        self,
+        panel: Panel,
+        estimator: Callable[[int], Estimate],
+        link: str = "log",
+        projection: Projection | None = None,
+    ) -> GAPCFit:
+        """Estimate population by population, so that one's failure leaves the rest."""
+        projection = projection or as_projection(self.projection)
+        estimates, projections, failures = [], [], {}
+        with one_thread():
+            for i, population in enumerate(panel.populations):
+                try:
+                    found = estimator(i)
+                    indices = found.parameters.indices
+                    projections.append(projection.calibrate(indices[known_span(indices)]))
+                    estimates.append(found)
+                except (ModelError, np.linalg.LinAlgError) as error:
+                    failures[population] = str(error)
+        fields = Fitted.fields_from(panel, self.name, failures=failures)
+        kept = np.array([population not in failures for population in panel.populations])
+        data = panel._take(kept, np.ones(panel.shape[1], bool), np.ones(panel.shape[2], bool))
+        return GAPCFit(
+            **fields | {"notes": _notes(data, estimates)},
+            data=data,
+            link=link,
+            estimates=tuple(estimates),
+            projections=tuple(projections),
+            jump_off=self.jump_off,
+            poisson_noise=self.poisson_noise,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class GAPC(IndexModel):
+    """A generalised age-period-cohort model. A subclass gives a `name` and writes `describe`.
+
+    `link` is "log" for Poisson deaths or "logit" for binomial ones. `clip` leaves out that many of the
+    oldest and of the youngest cohorts. `weights` is a table with a column `weight` and any of country, sex,
+    year, age and cohort; cells that it does not list weigh 1. `bootstrap` is a number of refits, of
+    `bootstrap_kind` "semiparametric" or "residual", whose spread enters the intervals and the paths.
+    """
+
+    name = "gapc"
+    needs_counts = True
+
+    link: str = "log"
+    clip: int = 0
+    weights: Any = None
+    cohort_projection: Any = (1, 1, 0)
+    bootstrap: int = 0
+    bootstrap_kind: str = "semiparametric"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        as_projection(self.cohort_projection)
+        _check_choice("link", self.link, tuple(LINKS))
+        _check_choice("bootstrap_kind", self.bootstrap_kind, KINDS)
+        for setting in ("clip", "bootstrap"):
+            value = getattr(self, setting)
+            if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 0:
+                raise ModelError(f"{setting} must be a whole number of 0 or more, not {value!r}.")
+        if self.weights is not None:
+            table = weight_table(self.weights)
+            if isinstance(self.weights, pd.DataFrame):  # settings must be storable
+                object.__setattr__(self, "weights", table.to_dict("list"))
+
+    @abstractmethod
+    def describe(self, ages: np.ndarray) -> Description:
+        """The model's terms at these ages. An age group is given by its middle."""
+
+    def _attempts(self, description: Description) -> Sequence[Description]:
+        """What to fit in turn, until one converges."""
+        return [description]
+
+    def _fit(self, panel: Panel) -> GAPCFit:
+        description = self.describe(_middle_ages(panel))
+        description.blank(*panel.shape[1:])  # a faulty description is no one population's failure
+        if description.cohort is not None and not panel.has_single_ages:
+            raise ModelError(
+                f"{self.name} has a cohort term, which needs single years of age. "
+                "For age groups use lc, lc-svd or cbd."
+            )
+        weights, has_counts = cell_weights(panel, self.weights, self.clip), panel.has_counts
+
+        def sample(i: int) -> Sample:
+            return Sample.of(self.link, panel.deaths[i], panel.exposure[i], weights[i])
+
+        def estimator(i: int) -> Estimate:
+            if not has_counts[i]:
+                raise ModelError(RATES_ALONE)
+            found = estimate(self._attempts(description), sample(i))
+            cohorts = np.isfinite(found.parameters.cohort).sum()
+            if description.cohort is not None and cohorts < MIN_COHORTS:
+                raise ModelError(
+                    f"a cohort term needs {MIN_COHORTS} cohorts with deaths, and it has {cohorts}"
+                )
+            return found
+
+        fit = self._fit_each(panel, estimator, self.link)
+        if description.cohort is not None:
+            fit = replace(fit, cohort_projection=as_projection(self.cohort_projection))
+        if self.bootstrap:
+            fit = self._bootstrapped(fit, [sample(panel.position(*name)) for name in fit.populations])
+        return fit
+
+    def _bootstrapped(self, fit: GAPCFit, samples: list[Sample]) -> GAPCFit:
+        names = [" ".join(population) for population in fit.populations]
+        fits = list(zip(names, samples, fit.estimates, strict=True))
+        replicates = bootstrap(fits, self.bootstrap, self.bootstrap_kind, self.seed)
+        lost = [
+            f"{name}: {self.bootstrap - len(refits)} of {self.bootstrap} bootstrap refits did not converge, "
+            "and were left out."
+            for name, refits in zip(names, replicates, strict=True)
+            if len(refits) < self.bootstrap
+        ]
+        return replace(fit, replicates=tuple(map(stack, replicates)), notes=(*fit.notes, *lost))
+
+
+def _middle_ages(panel: Panel) -> np.ndarray:
+    """An open group counts as wide as the one before it."""
+    widths = panel.age_widths.copy()
+    if np.isinf(widths[-1]):
+        widths[-1] = widths[-2] if len(widths) > 1 else 1
+    return panel.ages + (widths - 1) / 2
+
+
+def _notes(data: Panel, estimates: Sequence[Estimate]) -> tuple[str, ...]:
+    """One note for each thing that the user should know, naming the populations that it concerns."""
+    concerned: dict[str, list[Population]] = {}
+    for population, observed, found in zip(data.populations, data.observed, estimates, strict=True):
+        served = np.isfinite(found.parameters.static)
+        thin = found.description.terms_by_age and (served & ~found.used.any(axis=0)).any()
+        findings = {
+            "The fit did not converge, so its forecast is not to be relied on. Fewer ages or a simpler "
+            "model may help": not found.converged,
+            "The cohort effect was fitted with no linear trend (Hunt-Villegas)": (
+                not found.description.cohort_trend
+            ),
+            "Ages with almost no deaths follow their neighbours' trend, from a level of at least half a "
+            "death": thin,
+            "Ages with no usable data have no forecast": not served.all(),
+            f"The last year fitted is before {data.origin}, and the indices are projected from there": (
+                not found.used[-1].any()
+            ),
+            "Missing cells were left out": (~observed[observed.any(axis=1)][:, served]).any(),
+        }
+        for finding in (text for text, applies in findings.items() if applies):
+            concerned.setdefault(finding, []).append(population)
+    return tuple(f"{text}: {', '.join(map(' '.join, names))}." for text, names in concerned.items())
+
+
+def _check_choice(setting: str, value: Any, choices: Sequence[Any]) -> None:
+    if value not in choices:
+        raise ModelError(f"{setting} must be {' or '.join(map(repr, choices))}, not {value!r}.")

@@ -1,0 +1,124 @@
+"""How indices are carried into the future: a part of a model that can be swapped for another."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortlab.errors import ModelError
+from mortlab.storage import stored
+
+
+@stored("outlook")
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The future of some indices, with normal errors. The first three arrays are [step, index].
+
+    `response[j]` is how far a shock of one standard deviation has moved an index j steps later: for a
+    random walk, the same at every step. `estimation` is the standard deviation of an error that is drawn
+    once for a whole path, such as that of the drift. `correlation`, [index, index], applies to both.
+    """
+
+    mean: np.ndarray
+    response: np.ndarray
+    estimation: np.ndarray
+    correlation: np.ndarray
+
+    def covariance(self) -> np.ndarray:
+        """The covariance of the indices at each step, [step, index, index]."""
+        shocks = np.cumsum(self.response[:, :, None] * self.response[:, None], axis=0)
+        return self.correlation * (shocks + self.estimation[:, :, None] * self.estimation[:, None])
+
+    def deviation(self) -> np.ndarray:
+        """The standard deviation of each index, [step, index]."""
+        return np.sqrt(np.cumsum(self.response**2, axis=0) + self.estimation**2)
+
+    def errors(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Simulated departures from the mean, [path, step, index]."""
+        steps, indices = self.mean.shape
+        sizes, directions = np.linalg.eigh(self.correlation)
+        draws = rng.standard_normal((count, steps + 1, indices)) @ (directions * np.sqrt(sizes.clip(0))).T
+        errors = draws[:, -1:] * self.estimation
+        lag = np.arange(steps) - np.arange(steps)[:, None]
+        for i in range(indices):
+            errors[:, :, i] += draws[:, :-1, i] @ np.triu(self.response[lag, i])
+        return errors
+
+
+class Projection(ABC):
+    """A way to project indices. A subclass is a frozen dataclass, marked `@stored` so that fits can be saved.
+
+    A series is [year, index]. Its first and last rows are known, and a year between them may be NaN.
+    """
+
+    def calibrate(self, series: np.ndarray) -> "Projection":
+        """Do once whatever is slow, such as choosing an order, and return a projection that holds it."""
+        return self
+
+    @abstractmethod
+    def project(self, series: np.ndarray, steps: int) -> Outlook:
+        """The `steps` years that follow the series."""
+
+    def __str__(self) -> str:
+        return type(self).__name__
+
+
+@stored("random-walk")
+@dataclass(frozen=True)
+class RandomWalk(Projection):
+    """A multivariate random walk with drift.
+
+    With changes of variance s² over n years, the variance after h more is s²(h + h²/n), of which the second
+    part is the drift's. A change across a gap counts as the sum of that many yearly ones.
+    """
+
+    def project(self, series: np.ndarray, steps: int) -> Outlook:
+        known = np.flatnonzero(np.isfinite(series).all(axis=1))
+        gaps, span = np.diff(known)[:, None], known[-1] - known[0]
+        drift = (series[-1] - series[0]) / span
+        shocks = (np.diff(series[known], axis=0) - gaps * drift) / np.sqrt(gaps)
+        covariance = shocks.T @ shocks / (len(shocks) - 1)
+        deviation = np.sqrt(covariance.diagonal())
+        scale = np.where(deviation > 0, deviation, 1)
+        ahead = np.arange(1, steps + 1)[:, None]
+        return Outlook(
+            series[-1] + ahead * drift,
+            np.tile(deviation, (steps, 1)),
+            ahead * deviation / np.sqrt(span),
+            covariance / scale / scale[:, None],
+        )
+
+    def __str__(self) -> str:
+        return "random walk with drift"
+
+
+@stored("per-index")
+@dataclass(frozen=True)
+class PerIndex(Projection):
+    """One projection for each index, with independent errors."""
+
+    parts: Sequence[Projection]
+
+    def calibrate(self, series: np.ndarray) -> "PerIndex":
+        if len(self.parts) != series.shape[1]:
+            raise ModelError(f"{len(self.parts)} projections were given for {series.shape[1]} period indices")
+        return PerIndex(tuple(part.calibrate(series[:, [i]]) for i, part in enumerate(self.parts)))
+
+    def project(self, series: np.ndarray, steps: int) -> Outlook:
+        outlooks = [part.project(series[:, [i]], steps) for i, part in enumerate(self.parts)]
+        return Outlook(
+            np.hstack([outlook.mean for outlook in outlooks]),
+            np.hstack([outlook.response for outlook in outlooks]),
+            np.hstack([outlook.estimation for outlook in outlooks]),
+            np.eye(len(outlooks)),
+        )
+
+    def __str__(self) -> str:
+        return "; ".join(map(str, self.parts))
+
+
+def known_span(series: np.ndarray) -> slice:
+    """From the first to the last known row of a series, [time, index]."""
+    known = np.flatnonzero(np.isfinite(series).all(axis=1))
+    return slice(int(known[0]), int(known[-1]) + 1)
