@@ -1,0 +1,158 @@
+"""What is particular to the Human Mortality Database: its codes, titles and file names."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+HOW_TO_GET = "To get HMD data, register at www.mortality.org, then run 'mortlab download' or save its files or zips by hand."
+
+# The first name is the one in the HMD's titles. These lists only recognise names: any other code is read too.
+COUNTRIES = {
+    "AUS": ("Australia",),
+    "AUT": ("Austria",),
+    "BEL": ("Belgium",),
+    "BGR": ("Bulgaria",),
+    "BLR": ("Belarus",),
+    "CAN": ("Canada",),
+    "CHE": ("Switzerland",),
+    "CHL": ("Chile",),
+    "CZE": ("Czechia", "Czech Republic"),
+    "DEUTE": ("East Germany",),
+    "DEUTNP": ("Germany",),
+    "DEUTW": ("West Germany",),
+    "DNK": ("Denmark",),
+    "ESP": ("Spain",),
+    "EST": ("Estonia",),
+    "FIN": ("Finland",),
+    "FRACNP": ("France, Civilian Population",),
+    "FRATNP": ("France, Total Population", "France"),
+    "GBRCENW": ("England and Wales, Civilian National Population", "England and Wales, Civilian Population"),
+    "GBRTENW": ("England and Wales, Total Population", "England and Wales"),
+    "GBR_NIR": ("Northern Ireland",),
+    "GBR_NP": ("United Kingdom",),
+    "GBR_SCO": ("Scotland",),
+    "GRC": ("Greece",),
+    "HKG": ("Hong Kong",),
+    "HRV": ("Croatia",),
+    "HUN": ("Hungary",),
+    "IRL": ("Ireland",),
+    "ISL": ("Iceland",),
+    "ISR": ("Israel, Total Population", "Israel"),
+    "ITA": ("Italy",),
+    "JPN": ("Japan",),
+    "KOR": ("Republic of Korea", "South Korea"),
+    "LTU": ("Lithuania",),
+    "LUX": ("Luxembourg",),
+    "LVA": ("Latvia",),
+    "NLD": ("Netherlands",),
+    "NOR": ("Norway",),
+    "NZL_MA": ("New Zealand -- Maori",),
+    "NZL_NM": ("New Zealand -- Non-Maori",),
+    "NZL_NP": ("New Zealand",),
+    "POL": ("Poland",),
+    "PRT": ("Portugal",),
+    "RUS": ("Russia",),
+    "SVK": ("Slovakia",),
+    "SVN": ("Slovenia",),
+    "SWE": ("Sweden",),
+    "TWN": ("Taiwan",),
+    "UKR": ("Ukraine",),
+    "USA": ("The United States of America", "United States of America", "United States", "U.S.A."),
+}
+
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_TITLE = re.compile(
+    r"(?P<country>.*?)[\s,]*\b(?P<item>deaths|exposures?(?: to risk)?|death rates|life tables?|population size)"
+    r"\s*\((?P<kind>period|cohort|1-year|abridged)",
+    re.IGNORECASE,
+)
+_FILE = re.compile(
+    r"(?:(?P<prefix>.+)[._ -])?(?P<item>deaths|exposures|mx|[fmb]ltper)_(?P<grid>\d+x\d+)\.(?:txt|csv)(?:\.gz)?",
+    re.IGNORECASE,
+)
+_STATISTIC_FOLDER = re.compile(r"stats|deaths|exposures|death_rates|lt_\w+|\w+_\d+x\d+", re.IGNORECASE)
+_LIFE_TABLES = {"fltper", "mltper", "bltper"}
+
+
+class Title(NamedTuple):
+    """The first line of a file from the HMD or one of its national relatives."""
+
+    country: str
+    item: str
+    cohort: bool
+    modified: date | None
+
+
+def parse_title(text: str) -> Title | None:
+    """The parts of an HMD title, or None for any other text."""
+    if not (match := _TITLE.match(text)):
+        return None
+    modified = None
+    if found := re.search(r"modified\W+(\d{1,2})\W+([a-z]{3})\w*\W+(\d{4})", text.lower()):
+        try:
+            modified = date(int(found[3]), _MONTHS.index(found[2]) + 1, int(found[1]))
+        except ValueError:
+            modified = None
+    return Title(
+        match["country"].strip(' ,"#'), match["item"].lower(), match["kind"].lower() == "cohort", modified
+    )
+
+
+def code_of(name: str) -> str | None:
+    """The code of a country given by its code or its whole name, in any letter case."""
+    return _CODES.get(_plain(name))
+
+
+def find_code(text: str) -> str | None:
+    """The one country that a file name or a free title mentions, by name or by its code in capitals."""
+    found = set(_CODE_IN_TEXT.findall(text))
+    found |= {_CODES[name] for name in _NAME_IN_TEXT.findall(_plain(text))}
+    return found.pop() if len(found) == 1 else None
+
+
+def code_in_path(path: PurePosixPath) -> str | None:
+    """The code in `SWE.Deaths_1x1.txt` or `SWE/STATS/Deaths_1x1.txt`, whether or not the HMD has it."""
+    match = _FILE.fullmatch(path.name)
+    if match and match["prefix"] and path.name[len(match["prefix"])] == ".":
+        return code_of(match["prefix"]) or match["prefix"]
+    folders = [part for part in path.parts[:-1] if not _STATISTIC_FOLDER.fullmatch(part)]
+    return folders[-1] if match and not match["prefix"] and folders and folders[-1] in COUNTRIES else None
+
+
+def choose_files(paths: Sequence[PurePosixPath]) -> list[PurePosixPath]:
+    """Among files named as the HMD names them, the best for each country: counts first, single ages first."""
+    groups: dict[tuple[str, ...], dict[tuple[str, str], PurePosixPath]] = {}
+    for path in paths:
+        if match := _FILE.fullmatch(path.name):
+            folders = [part for part in path.parts[:-1] if not _STATISTIC_FOLDER.fullmatch(part)]
+            group = groups.setdefault(((match["prefix"] or "").upper(), *folders), {})
+            group[match["grid"].lower(), match["item"].lower()] = path
+    return [path for group in groups.values() for path in _best(group)]
+
+
+def _best(files: dict[tuple[str, str], PurePosixPath]) -> list[PurePosixPath]:
+    have = {grid: {item for size, item in files if size == grid} for grid in ("1x1", "5x1")}
+    whole = [
+        (grid, wanted)
+        for grid, items in have.items()
+        for wanted in ({"deaths", "exposures"}, {"mx", "exposures"}, {"mx"}, _LIFE_TABLES & items)
+    ]
+    halves = [
+        (grid, {item}) for grid in have for item in ("deaths", "exposures")
+    ]  # the rest may be in another zip
+    for grid, wanted in whole + halves:
+        if wanted and wanted <= have[grid]:
+            return [files[grid, item] for item in sorted(wanted)]
+    return []
+
+
+def _plain(text: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", text.lower().replace("&", " and ")))
+
+
+_CODES = {_plain(name): code for code, names in COUNTRIES.items() for name in (code, *names)}
+_CODE_IN_TEXT = re.compile(rf"(?<![A-Za-z])({'|'.join(COUNTRIES)})(?![A-Za-z])")
+_NAMES = sorted((_plain(name) for names in COUNTRIES.values() for name in names), key=len, reverse=True)
+_NAME_IN_TEXT = re.compile(rf"\b({'|'.join(_NAMES)})\b")

@@ -1,0 +1,170 @@
+"""Reading the columns that say which cell a row is: country, sex, year and age."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from mortlab.data.reading import hmd
+from mortlab.data.reading.labels import AFTER_LAST, is_summary, parse_age, parse_year
+from mortlab.data.reading.layout import Layout
+from mortlab.data.reading.names import SEXES, heading, words
+from mortlab.data.reading.table import NoTableError, Table
+from mortlab.data.writing import FORMULA_START
+from mortlab.errors import DataError
+
+T = TypeVar("T")
+Coded = tuple[np.ndarray, list[T]]  # each row's place among the meanings, and the meanings
+
+ISO_SEXES = {"0": "total", "1": "male", "2": "female", "3": "total"}
+
+
+def data_rows(table: Table, layout: Layout) -> Table:
+    """The table without empty rows, comments, repeated headers and totals. Any other odd row is refused."""
+    key = layout.keys.get("age", layout.keys.get("year", 0))
+    parse = parse_age if "age" in layout.keys else parse_year
+    places, labels = table.columns[key].labels()
+    keep = ~np.array([is_summary(label) for label in labels], bool)[places]
+    if not keep.all():
+        table.notes.append(f"left out rows for {', '.join(label for label in labels if is_summary(label))}")
+    sound = np.array([parse(label) is not None for label in labels], bool)[places]
+    last = np.flatnonzero(sound).max(initial=-1)
+    for row in np.flatnonzero(keep & ~sound):
+        cells = table.row(row)
+        filled = [cell for cell in cells if cell]
+        has_values = any(re.fullmatch(r"[-+\d.,eE ]*\d", cells[place]) for place in layout.values)
+        is_remark = not has_values and not (
+            table.separator and row > last and filled and parse_year(filled[0])
+        )
+        is_header = cells[key].casefold() == table.columns[key].name.casefold() and len(filled) > 1
+        if (
+            is_header
+            and cells[key]
+            and [c.casefold() for c in cells] != [c.name.casefold() for c in table.columns]
+        ):
+            raise DataError(
+                f"{table.place(row)}: a second table starts here. Give each a file or sheet of its own."
+            )
+        if (
+            is_header
+            or is_remark
+            or filled[0].startswith("#")
+            or any(map(is_summary, filled[:1] * (not cells[key])))
+        ):
+            keep[row] = False
+        else:
+            break  # the error comes from reading this row
+    table = table.keep(keep)
+    if not len(table.lines):
+        raise NoTableError(
+            f"{table.name} has no rows of data. If it was cut short, get it again. {hmd.HOW_TO_GET}"
+        )
+    _check_lengths(table, max(*layout.keys.values(), *layout.values) + 1)
+    return table
+
+
+def _check_lengths(table: Table, needed: int) -> None:
+    if table.lengths is None:
+        return
+    width = len(table.columns)
+    wrong = (table.lengths > width) | (table.lengths < (width if table.separator == " " else needed))
+    wrong[-1] |= len(wrong) > 1 and table.lengths[-1] < table.lengths[:-1].min()
+    if wrong.any():
+        row = int(wrong.argmax())
+        found = f"{table.place(row)} has {table.lengths[row]} fields where the header has {width}"
+        if row == len(wrong) - 1 and table.lengths[row] < width:
+            raise DataError(f"{found}: the file is truncated. Get it again. {hmd.HOW_TO_GET}")
+        raise DataError(
+            f"{found}. Fill the row, quote text and numbers that hold the separator, or name it: --separator."
+        )
+
+
+def read_ages(table: Table, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's first age and width."""
+    cure = "Write ages as 65, 65-69 or 110+. A spreadsheet turns 1-4 into a date unless the column is text."
+    places, groups = _read(table, layout.keys["age"], parse_age, "an age", cure)
+    ages, widths = (array[places] for array in age_groups(groups))
+    if "age_width" in layout.keys:
+        places, given = _read(table, layout.keys["age_width"], _parse_width, "a width", "Use 1, 5 or inf.")
+        widths = np.array(given)[places]
+    if "open_age" in layout.keys:
+        places, flags = table.columns[layout.keys["open_age"]].labels()
+        widths[np.array([flag.lower() in ("true", "1") for flag in flags])[places]] = np.inf
+    return ages, widths
+
+
+def age_groups(groups: list[tuple[int, float]]) -> tuple[np.ndarray, np.ndarray]:
+    """Settle what one label cannot tell alone: whether `0-1, 1-5` share their ends, and where `open` starts."""
+    ages, widths = np.array([age for age, _ in groups]), np.array([width for _, width in groups], float)
+    ranges = np.isfinite(widths) & (widths > 1)
+    if ranges.sum() > 1 and np.isin(ages + widths - 1, ages)[ranges].sum() >= max(ranges.sum() - 1, 2):
+        widths[ranges] -= 1
+    ends = ages + np.where(np.isfinite(widths), widths, 1)
+    return np.where(ages == AFTER_LAST, int(ends.max()), ages), widths
+
+
+def read_years(table: Table, column: int) -> np.ndarray:
+    """Each row's calendar year."""
+    cure = "Models need single calendar years, such as 1990; among the HMD's files, those named 1x1 or 5x1."
+    places, years = _read(table, column, parse_year, "a year", cure)
+    return np.array(years)[places]
+
+
+def read_countries(table: Table, column: int) -> Coded[str]:
+    """Each row's country, as the file spells it."""
+
+    def parse(label: str) -> str | None:
+        return (label[1:] if re.match(f"'{FORMULA_START}", label) else label) or None
+
+    return _read(table, column, parse, "a country", "Fill it in.")
+
+
+def read_sexes(table: Table, column: int, codes: Mapping[str, str] | None) -> Coded[str]:
+    """Each row's sex. Of numeric codes only 1 and 2 have a standard meaning."""
+    known = {str(code).casefold(): sex.lower() for code, sex in (codes or {}).items()}
+    labels = {label.casefold() for label in table.columns[column].labels()[1]}
+    if not known and {"1", "2"} <= labels:
+        known = ISO_SEXES
+        table.notes.append("sex 1 taken as male and 2 as female (--sex-code)")
+    elif not known and {"h", "m"} <= labels:  # hombres and mujeres
+        known = {"h": "male", "m": "female"}
+    elif not known and {"h", "f"} <= labels:  # hommes and femmes
+        known = {"h": "male"}
+
+    def parse(label: str) -> str | None:
+        return known.get(label.casefold()) or SEXES.get(" ".join(words(label)))
+
+    cure = "Say what the codes mean, as in: --sex-code 0=female --sex-code 1=male."
+    return _read(table, column, parse, "a known sex", cure)
+
+
+def read_statistics(table: Table, column: int) -> Coded[str]:
+    """Each row's statistic, where deaths and exposures are stacked in one column of values."""
+    cure = "Keep only the rows of deaths, exposure, rate or qx."
+    return _read(table, column, lambda label: heading(label).statistic, "a known statistic", cure)
+
+
+def _parse_width(label: str) -> float | None:
+    if label.lower() in ("inf", "-1", ""):
+        return np.inf
+    match = re.fullmatch(r"([1-9]\d?)(?:[.,]0+)?", label)
+    return float(match[1]) if match else None
+
+
+def _read(table: Table, column: int, parse: Callable[[str], T | None], what: str, cure: str) -> Coded[T]:
+    places, labels = table.columns[column].labels()
+    if "" in labels[1:] and what != "an age" and (blank := places == labels.index("")).mean() >= 0.5:
+        # Merged cells, or a label written once above its block.
+        places = places[np.maximum.accumulate(np.where(blank, 0, np.arange(len(places))))]
+        labels[labels.index("")] = labels[0]
+        table.notes.append(f"empty cells of {table.columns[column].name} taken to repeat the one above")
+    meanings = []
+    for place, label in enumerate(labels):
+        if (meaning := parse(label)) is None:
+            raise DataError(
+                f"{table.place(int((places == place).argmax()))}: '{label[:40]}' in the column "
+                f"{table.columns[column].name} is not {what}. {cure}"
+            )
+        meanings.append(meaning)
+    return places, meanings

@@ -1,0 +1,174 @@
+"""`read`: from any mix of files, folders, zips and frames to one panel."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import PurePosixPath
+from typing import Unpack
+
+import pandas as pd
+
+from mortlab.data.panel import Panel
+from mortlab.data.reading import hmd, limits, names
+from mortlab.data.reading.assemble import assemble
+from mortlab.data.reading.formats import read_tables
+from mortlab.data.reading.labels import parse_year
+from mortlab.data.reading.options import ReadOptions, check_options, listed
+from mortlab.data.reading.populations import settle_populations, wanted_countries
+from mortlab.data.reading.series import Series, read_series
+from mortlab.data.reading.sources import File, list_files
+from mortlab.data.reading.summary import Origin, describe, edition_of
+from mortlab.data.reading.table import NoTableError, Table, from_frame
+from mortlab.data.simulate import simulate
+from mortlab.errors import DataError
+
+Source = str | os.PathLike[str] | pd.DataFrame
+
+DEMO = "demo"
+
+
+def read(*sources: Source, **options: Unpack[ReadOptions]) -> Panel:
+    """Read deaths and exposures, rates or life tables into one panel.
+
+    A source is a file (HMD text, CSV, xlsx or Parquet; long or wide), a folder, a zip, a pandas frame, or the
+    word `demo` for simulated data. `ReadOptions` lists the options. One line on what was read and assumed goes
+    to the logger `mortlab` at level INFO. Anything ambiguous or broken raises `DataError`.
+    """
+    check_options(options)
+    if not sources:
+        raise DataError(
+            f"There is nothing to read. Name a file, a folder or a zip, or demo. {hmd.HOW_TO_GET}"
+        )
+    statistics: list[str | None] = [statistic.lower() for statistic in listed(options.get("statistic"))] or [
+        None
+    ]
+    if len(statistics) not in (1, len(sources)):
+        raise DataError(
+            f"Give --statistic once, or once for each of the {len(sources)} sources, in their order."
+        )
+    reading = _Reading(options)
+    if len(sources) == 1 and _is_demo(sources[0]):
+        panel = simulate()
+        countries = sorted(wanted_countries(options, panel.countries))
+        panel = panel.select(countries=countries, sexes=listed(options.get("sex")) or None)
+        read_as, reading.origins = {"deaths"}, [Origin(DEMO, "", "")]
+    else:
+        reading.add_all(sources, statistics * len(sources))
+        series = settle_populations(reading.series, options, reading.notes)
+        panel = assemble(series, options.get("open_age"), reading.notes)
+        read_as, used = {part.statistic for part in series}, {part.source for part in series}
+        reading.origins = [origin for origin in reading.origins if origin.name in used]
+        panel = replace(panel, edition=edition_of(panel, reading.origins))
+    logging.getLogger("mortlab").info("%s", describe(panel, read_as, reading.origins, reading.notes))
+    return panel
+
+
+@dataclass
+class _Reading:
+    """What the sources have given so far."""
+
+    options: ReadOptions
+    series: list[Series] = field(default_factory=list)
+    origins: list[Origin] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    headers: set[str] = field(default_factory=set)
+
+    def add_all(self, sources: tuple[Source, ...], statistics: list[str | None]) -> None:
+        with ExitStack() as stack:
+            files: list[tuple[File, str | None]] = []
+            for number, (source, statistic) in enumerate(zip(sources, statistics, strict=False), 1):
+                if isinstance(source, pd.DataFrame):
+                    self.add(from_frame(source, f"frame {number}", PurePosixPath()), statistic)
+                elif _is_demo(source):
+                    self.add(from_frame(simulate().to_frame(), DEMO, PurePosixPath()), statistic)
+                elif isinstance(source, str | os.PathLike):
+                    files += [(file, statistic) for file in list_files(source, stack, self.notes)]
+                else:
+                    raise TypeError(
+                        f"read() takes paths and frames, one by one, not a {type(source).__name__}."
+                    )
+            self.add_files(list(self.wanted(files)))
+        for role, name in (self.options.get("columns") or {}).items():
+            if name.strip().casefold() not in self.headers:
+                raise DataError(f"--column {role}={name}: the data has no such column. Check its spelling.")
+
+    def wanted(self, files: list[tuple[File, str | None]]) -> Iterator[tuple[File, str | None]]:
+        """Skip the files whose names show them to be of other countries."""
+        codes = [hmd.code_in_path(file.path) for file, _ in files]
+        known = set(filter(None, codes))
+        try:
+            keep = known if self.options.get("as_country") else wanted_countries(self.options, known)
+        except DataError:
+            if all(codes) and not self.series:
+                raise
+            keep = known  # the country may be inside another source
+        return (file for file, code in zip(files, codes, strict=True) if code is None or code in keep)
+
+    def add_files(self, files: list[tuple[File, str | None]]) -> None:
+        if files:
+            total = sum(file.size for file, _ in files)
+            limits.check(
+                f"{files[0][0].name}{' with the rest' * (len(files) > 1)}", total, limits.TOTAL_BYTES, "bytes"
+            )
+        passed: dict[str, NoTableError] = {}
+        for file, statistic in files:
+            try:
+                tables = read_tables(file, self.options)
+                if file.found and {"lower", "upper"} <= set(_header(tables[0])):
+                    raise NoTableError(
+                        f"{file.name} is a forecast. To read it as rates, name the file itself."
+                    )
+                self.add_sheets(tables, statistic)
+            except NoTableError as error:
+                if not file.found:
+                    raise
+                passed[file.path.name] = error
+        if passed and not self.series:
+            raise next(iter(passed.values()))
+        if passed:
+            self.notes.append(f"no data by age in {', '.join(list(passed)[:6])}{', ...' * (len(passed) > 6)}")
+
+    def add_sheets(self, tables: list[Table], statistic: str | None) -> None:
+        """Read the sheets that say what they hold or, if none does, the first. The rest are workings."""
+        chosen = [table for table in tables if self.options.get("sheet") or _is_labelled(table)]
+        if not any(_is_named(table) for table in chosen) and all(table is not tables[0] for table in chosen):
+            chosen.insert(0, tables[0])
+        for table in tables:
+            if any(_header(table) == _header(other) for other in chosen):
+                self.add(table, statistic)
+            else:
+                self.notes.append(f"passed over sheet {table.sheet} (--sheet)")
+
+    def add(self, table: Table, statistic: str | None) -> None:
+        if not len(table.lines):
+            raise NoTableError(f"{table.name} has no rows of data.")
+        self.series += read_series(table, statistic, self.options)
+        self.origins.append(Origin(table.name, table.title, table.edition))
+        self.notes += table.notes
+        self.headers |= set(_header(table))
+
+
+def _is_demo(source: Source) -> bool:
+    return isinstance(source, str) and source == DEMO
+
+
+def _header(table: Table) -> list[str]:
+    return [column.name.strip().casefold() for column in table.columns if column.name.strip()]
+
+
+def _is_named(table: Table) -> bool:
+    """Whether a sheet's name or title tells its statistic, sex, country or year."""
+    sheet = table.sheet
+    return bool(
+        names.statistic_in(f"{sheet} {table.title}")
+        or names.sex_in(sheet)
+        or hmd.code_of(sheet)
+        or parse_year(sheet)
+    )
+
+
+def _is_labelled(table: Table) -> bool:
+    headings = [names.heading(column.name) for column in table.columns]
+    return _is_named(table) or (any(h.statistic for h in headings) and any(h.key == "year" for h in headings))
