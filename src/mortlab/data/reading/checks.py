@@ -46,7 +46,8 @@ def check_partners(name: str, parts: dict[str, list[Series]]) -> None:
         return
     for axis in ("years", "ages"):
         ours, theirs = (
-            np.unique(np.concatenate([getattr(p, axis) for p in parts[s]])) for s in (other, "exposure")
+            np.flatnonzero(np.bincount(np.concatenate([getattr(p, axis) for p in parts[s]])))
+            for s in (other, "exposure")
         )
         if not np.array_equal(ours, theirs):
             raise DataError(

@@ -18,6 +18,8 @@ def find_header(rows: Rows, options: ReadOptions) -> tuple[int, list[str]] | Non
     A header names ages, years or both, and the rows under it bear it out. That tells it from a title.
     """
     for place, row in enumerate(rows):
+        if len(row) < 2:
+            continue
         below = rows[place + 1 : place + 7]
         names = [cell.strip() for cell in row]
         if below and all(len(other) == len(names) + 1 and other[-1].strip() for other in below):

@@ -50,6 +50,7 @@ def parse_age(label: str) -> tuple[int, float] | None:
     return None if age > MAX_AGE or width < 1 else (age, width)
 
 
+@functools.lru_cache(maxsize=4096)
 def is_summary(label: str) -> bool:
     """Whether a row stands for all ages, or for people of unknown age."""
     return " ".join(words(label)) in _NOT_AN_AGE

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
@@ -36,6 +36,13 @@ def read(*sources: Source, **options: Unpack[ReadOptions]) -> Panel:
     word `demo` for simulated data. `ReadOptions` lists the options. One line on what was read and assumed goes
     to the logger `mortlab` at level INFO. Anything ambiguous or broken raises `DataError`.
     """
+    panel, line = read_quietly(sources, options)
+    logging.getLogger("mortlab").info("%s", line)
+    return panel
+
+
+def read_quietly(sources: Sequence[Source], options: ReadOptions) -> tuple[Panel, str]:
+    """The panel, and the line that `read` logs."""
     check_options(options)
     if not sources:
         raise DataError(
@@ -61,8 +68,7 @@ def read(*sources: Source, **options: Unpack[ReadOptions]) -> Panel:
         read_as, used = {part.statistic for part in series}, {part.source for part in series}
         reading.origins = [origin for origin in reading.origins if origin.name in used]
         panel = replace(panel, edition=edition_of(panel, reading.origins))
-    logging.getLogger("mortlab").info("%s", describe(panel, read_as, reading.origins, reading.notes))
-    return panel
+    return panel, describe(panel, read_as, reading.origins, reading.notes)
 
 
 @dataclass
@@ -75,7 +81,7 @@ class _Reading:
     notes: list[str] = field(default_factory=list)
     headers: set[str] = field(default_factory=set)
 
-    def add_all(self, sources: tuple[Source, ...], statistics: list[str | None]) -> None:
+    def add_all(self, sources: Sequence[Source], statistics: list[str | None]) -> None:
         with ExitStack() as stack:
             files: list[tuple[File, str | None]] = []
             for number, (source, statistic) in enumerate(zip(sources, statistics, strict=False), 1):

@@ -25,7 +25,7 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 HMD_HEADER = ["Year", "Age", "Female", "Male", "Total"]
-HEAD_CHARACTERS = 200_000
+HEAD_CHARACTERS = 400_000
 
 
 def read_text(file: File, data: bytes, options: ReadOptions) -> Table:
@@ -37,7 +37,7 @@ def read_text(file: File, data: bytes, options: ReadOptions) -> Table:
             f"{file.name} is a web page, not data: probably the login page, saved in place of the file. "
             f"{hmd.HOW_TO_GET}"
         )
-    head = text[:HEAD_CHARACTERS].split("\n", 5 * HEAD_ROWS)[: 5 * HEAD_ROWS]
+    head = text[:HEAD_CHARACTERS].split("\n", 2 * HEAD_ROWS)[: 2 * HEAD_ROWS]
     start, names, separator = _find_table(file, head, options, notes)
     title = "\n".join(line.strip('"# ') for line in head[: max(start - 1, 0)] if re.search(r"\w", line))
     body = text[sum(len(line) + 1 for line in head[:start]) :]
@@ -78,7 +78,7 @@ def _find_table(
     given = options.get("separator")
     tried: list[list[str]] = []
     for separator in [SEPARATORS.get(given, given)] if given else ["\t", ";", ",", "|", " "]:
-        if not any(separator in line for line in head) and separator != " ":
+        if sum(separator in line for line in head) < 2 and separator != " ":
             continue
         filled = [place for place, line in enumerate(head) if line.strip(f' \t"{separator}')][:HEAD_ROWS]
         rows = [_split_line(head[place].lstrip("#"), separator) for place in filled]
@@ -166,6 +166,8 @@ def _columns(rows: pa.ListArray, names: list[str]) -> tuple[list[Column], np.nda
 
 def _check_last_line(name: str, body: str, separator: str) -> None:
     """A file that stops without a line ending, in a number shorter than all those above it, was cut."""
+    if body.endswith("\n"):
+        return
     *above, last = [line.rpartition(separator)[2] for line in body[-20_000:].split("\n")[1:]] or [""]
     decimals = {len(re.sub(r"^\d+[.,]?", "", cell)) for cell in above if cell[:1].isdigit()}
     if len(above) > 10 and len(decimals) == 1 and (match := re.fullmatch(r"\d+[.,]?(\d*)", last)):
