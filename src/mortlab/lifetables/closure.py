@@ -7,7 +7,7 @@ import numpy as np
 from mortlab.data.grid import Grid
 from mortlab.errors import DataError
 from mortlab.lifetables import kannisto
-from mortlab.lifetables.columns import death_probability, survival
+from mortlab.lifetables.columns import death_probability, expectancy, survival, years_lived
 
 Closure = Literal["kannisto", "open", "truncate"]
 
@@ -75,7 +75,17 @@ def close(
     closed[..., first:] = kannisto.curve(parameters, ages[first:]).reshape(closed[..., first:].shape)
     closed[..., :first] = single[..., :first]
     closed[old] = np.where(np.logical_or.accumulate(gives_way, axis=-1), closed[old], single[old])
+    if np.isinf(grid.age_widths[-1]) and grid.ages[-1] < REPLACE_BY:
+        closed[..., len(known) :] = _scaled_to(closed[..., len(known) :], rate[..., -1:])
     return closed
+
+
+def _scaled_to(curve: np.ndarray, open_rate: np.ndarray) -> np.ndarray:
+    """The curve across a wide open group such as 85+, scaled until ex there is 1 / the group's rate."""
+    for _ in range(20):
+        ex = expectancy(*years_lived(curve, 0.5, open_ended=True))[..., :1]
+        curve = curve * np.where(open_rate > 0, ex * open_rate, 1)
+    return curve
 
 
 def _single_ages(rate: np.ndarray, grid: Grid) -> np.ndarray:

@@ -31,7 +31,7 @@ def survival(qx: np.ndarray) -> np.ndarray:
     return np.concatenate([np.ones_like(qx[..., :1]), np.cumprod(1 - qx, axis=-1)], axis=-1)
 
 
-def years_lived(mx: np.ndarray, ax: np.ndarray, open_ended: bool) -> tuple[np.ndarray, np.ndarray]:
+def years_lived(mx: np.ndarray, ax: np.ndarray | float, open_ended: bool) -> tuple[np.ndarray, np.ndarray]:
     """qx, and the years lived at each age by each person who reaches it."""
     qx = death_probability(mx, ax)
     with np.errstate(divide="ignore"):

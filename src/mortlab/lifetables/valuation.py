@@ -85,6 +85,12 @@ def assurance(
     return _value(source, age, contract, year, basis, history, closure, level, paths, seed)
 
 
+def check_interest(interest: float) -> None:
+    """Catch a percentage given for a rate."""
+    if not -0.5 < interest < 1:
+        raise DataError(f"The interest must be a yearly rate such as 0.03 for 3%, not {interest:g}.")
+
+
 @dataclass(frozen=True)
 class _Contract:
     pays: Timing | Literal["death"]
@@ -93,8 +99,7 @@ class _Contract:
     deferral: int
 
     def __post_init__(self) -> None:
-        if not -0.5 < self.interest < 1:
-            raise DataError(f"The interest must be a yearly rate such as 0.03 for 3%, not {self.interest}.")
+        check_interest(self.interest)
         if self.term is not None and (self.term < 1 or self.term % 1):
             raise DataError(f"The term must be a whole number of years, at least 1, not {self.term}.")
         if self.deferral < 0 or self.deferral % 1:

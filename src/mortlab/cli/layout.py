@@ -1,0 +1,87 @@
+"""The files of a new project: the notebooks, their parameters and a pipeline that needs no git."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mortlab.errors import DataError, MortlabError
+from mortlab.files import atomic
+
+PACKAGE = Path(__file__).parents[1]
+VERSION_FILE = "mortlab-version.txt"
+SHIPPED = ("notebooks/*.py", "notebooks/*.ipynb", "params/*.yaml")
+
+README = f"""\
+# A mortlab project
+
+    dvc repro     # run every notebook on simulated data; results land in outputs/demo/
+    jupyter lab   # read and change the notebooks
+
+| Path | What it holds |
+|---|---|
+| `notebooks/` | The studies, in reading order. The pipeline runs the `.py` half of each pair. |
+| `params/` | The settings of each profile. `run.yaml` chooses the profile. |
+| `data/` | Your own data, which git ignores. |
+| `{VERSION_FILE}` | Change it after upgrading mortlab, so that every stage runs again. |
+
+For real data, run `mortlab download` or put your Human Mortality Database files in `data/hmd`. Then set
+`profiles: [hmd]` in `params/run.yaml`.
+"""
+OWN_FILES = {
+    "README.md": README,
+    ".gitignore": ".cache/\n.venv/\n__pycache__/\n.ipynb_checkpoints/\n/outputs/demo/\n",
+    "data/.gitignore": "*\n!.gitignore\n",
+    "jupytext.toml": 'formats = "notebooks///ipynb,notebooks///py:percent"\n'
+    'notebook_metadata_filter = "-all"\ncell_metadata_filter = "tags,-all"\n',
+    ".dvc/config": "[core]\n    no_scm = true\n    analytics = false\n    check_update = false\n",
+    ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
+    ".dvcignore": "__pycache__/\n.ipynb_checkpoints/\n",
+}
+
+
+def lay_out(folder: Path) -> tuple[list[str], list[str]]:
+    """Write the project's files, but never over one that is there. Returns those written and those kept."""
+    files = _project_files()
+    for name in files:
+        for parent in (folder / name).parents:
+            if parent.exists() and not parent.is_dir():
+                raise DataError(f"{parent} is a file, where a folder is needed. Choose another DIR.")
+    written, kept = [], []
+    for name, content in files.items():
+        target = folder / name
+        if not (target.exists() or target.is_symlink()):
+            with atomic(target) as scratch:
+                scratch.write_bytes(content)
+            written.append(name)
+        elif not target.is_file() or target.read_bytes() != content:
+            kept.append(name)
+    return written, kept
+
+
+def standalone_pipeline(text: str) -> str:
+    """The checkout's dvc.yaml, for a project that has the library installed rather than under src/."""
+    pipeline = yaml.safe_load(text)
+    pipeline["stages"].pop("weights", None)  # it rewrites files inside the package
+    for stage in pipeline["stages"].values():
+        body: dict[str, Any] = stage.get("do", stage)
+        if "deps" in body:
+            body["deps"] = list(
+                dict.fromkeys(VERSION_FILE if d.startswith("src/") else d for d in body["deps"])
+            )
+    return yaml.safe_dump(pipeline, sort_keys=False, width=110)
+
+
+def _project_files() -> dict[str, bytes]:
+    # A wheel carries them inside the package. An editable install has them in its checkout.
+    root = next((p for p in (PACKAGE / "project", PACKAGE.parents[1]) if (p / "dvc.yaml").is_file()), None)
+    if root is None:
+        raise MortlabError("This copy of mortlab lacks its notebooks and pipeline. Install it again.")
+    texts = OWN_FILES | {
+        VERSION_FILE: f"{version('mortlab')}\n",
+        "dvc.yaml": standalone_pipeline((root / "dvc.yaml").read_text(encoding="utf-8")),
+    }
+    shipped = [path for pattern in SHIPPED for path in sorted(root.glob(pattern))]
+    files = {path.relative_to(root).as_posix(): path.read_bytes() for path in shipped}
+    return files | {name: text.encode() for name, text in texts.items()}

@@ -1,0 +1,170 @@
+"""The commands convert, fit, forecast, backtest and report."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mortlab.cli.options import DEFAULT_MODEL, Data, Fitting, Level, ModelName, Output, Texts
+from mortlab.cli.output import check_output, check_target, emit, tell
+from mortlab.errors import DataError
+
+Horizon = Annotated[int, Option(min=1, max=150, metavar="H", help="Years ahead of the origin.")]
+
+
+def convert(data: Data, output: Output) -> None:
+    """Show how the files were read, as one tidy table."""
+    from mortlab.cli.inputs import read_panel, without_excluded
+    from mortlab.data.writing import write_panel
+
+    check_output(output, data.sources)
+    panel = without_excluded(read_panel(data), data)
+    emit(panel.to_frame(), output, {}, write=lambda path: write_panel(panel, path))
+
+
+def fit(
+    data: Data,
+    fitting: Fitting,
+    output: Output,
+    model: ModelName = None,
+    save: Annotated[
+        Path | None, Option(metavar="FILE", help="Keep the fitted model, to give as DATA later.")
+    ] = None,
+) -> None:
+    """Fit a model, and show how well it fits each population."""
+    from mortlab.cli.fitting import build_models, fit_model
+    from mortlab.cli.inputs import provenance, read_panel
+
+    check_output(output, data.sources)
+    check_target(save, data.sources)
+    (chosen,) = build_models([model or DEFAULT_MODEL], fitting)
+    panel = read_panel(data)
+    fitted = fit_model(chosen, panel, data, fitting)
+    tell(*fitted.notes)
+    if save:
+        fitted.save(save)
+        tell(f"Saved the model as {save}.")
+    table = fitted.summary()
+    if not (output.json or output.out):  # on a screen, long text that every row shares is said once
+        shared = [name for name in table.iloc[:, 2:].select_dtypes(object) if len(set(table[name])) == 1]
+        tell(*(f"{name.capitalize()}: {table[name].iloc[0]}" for name in shared))
+        table = table.drop(columns=shared)
+    emit(table, output, provenance(panel) | {"model": fitted.model}, digits=4)
+
+
+def forecast(
+    data: Data,
+    fitting: Fitting,
+    output: Output,
+    model: ModelName = None,
+    horizon: Horizon = 10,
+    level: Level = 0.95,
+    underlying: Annotated[
+        bool, Option("--underlying", help="Bound the underlying rate, not the one that will be observed.")
+    ] = False,
+) -> None:
+    """Forecast death rates, with intervals.
+
+    DATA may also be a model that was kept with mortlab fit --save.
+    """
+    from mortlab.cli.fitting import build_models, check_level, chosen_rows, fit_model, open_saved, project
+    from mortlab.cli.inputs import provenance, read_panel, saved_file
+
+    check_output(output, data.sources)
+    check_level(level)
+    if path := saved_file(data):
+        fitted, about = open_saved(path, model, fitting), {}
+    else:
+        (chosen,) = build_models([model or DEFAULT_MODEL], fitting)
+        panel = read_panel(data)
+        fitted, about = fit_model(chosen, panel, data, fitting), provenance(panel) | {"seed": chosen.seed}
+    frame = project(fitted, horizon).to_frame(level, observed=not underlying)
+    emit(chosen_rows(frame, data) if path else frame, output, about | {"model": fitted.model, "level": level})
+
+
+def backtest(
+    data: Data,
+    fitting: Fitting,
+    output: Output,
+    model: Annotated[
+        Texts,
+        Option("--model", "-m", metavar="M...", help="Models to rank. Default: panelnet, lc and naive."),
+    ] = None,
+    origin: Annotated[
+        list[int] | None,
+        Option(metavar="YEAR...", help="Last years of training. Default: H years before the data ends."),
+    ] = None,
+    horizon: Horizon = 10,
+    by: Annotated[
+        Texts, Option(metavar="KEY", help="Rank within each country, sex, year, age, origin or horizon.")
+    ] = None,
+    rank_by: Annotated[
+        str, Option(metavar="SCORE", help="mse, mae, mdape, deviance or interval_score.")
+    ] = "mse",
+    level: Level = 0.95,
+) -> None:
+    """Rank models on how they would have forecast your data."""
+    from mortlab.cli.fitting import build_models, check_level, computing
+    from mortlab.cli.inputs import provenance, read_panel, training_data
+    from mortlab.evaluation.backtest import backtest as run_backtest
+    from mortlab.evaluation.backtest import choose_origins
+
+    check_output(output, data.sources)
+    check_level(level)
+    if origin and data.train_to and max(origin) > data.train_to:
+        raise DataError(f"--origin {max(origin)} is after --train-to {data.train_to}. Leave out --train-to.")
+    names = [name for text in model or () for name in text.split(",")]
+    models = build_models(names, fitting) if names else []
+    panel = training_data(read_panel(replace(data, train_to=None)), data)  # later years are still scored
+    models = models or build_models(
+        [DEFAULT_MODEL, "lc" if panel.has_counts.all() else "lc-svd", "naive"], fitting
+    )
+    origins = choose_origins(panel, origin or data.train_to, horizon)
+    with computing(fitting, models):
+        table = run_backtest(panel, models, origins, horizon, by=by or (), rank_by=rank_by, level=level)
+    tell(
+        f"Scored up to {horizon} years after {', '.join(map(str, origins))} and ranked by {rank_by}. "
+        f"mdape and picp are percentages; picp should be near {100 * level:g}."
+    )
+    emit(table, output, provenance(panel) | {"origins": origins, "horizon": horizon}, digits=4)
+
+
+def report(
+    data: Data,
+    fitting: Fitting,
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="The page to write.")] = Path(
+        "report.html"
+    ),
+    model: ModelName = None,
+    horizon: Horizon = 30,
+    age: Annotated[int | None, Option(metavar="X", help="The age of the annuitant. Default: 65.")] = None,
+    interest: Annotated[float, Option(metavar="I", help="The yearly rate of interest.")] = 0.03,
+    level: Level = 0.95,
+) -> None:
+    """Write one HTML page about the data and its future.
+
+    It has heat maps, fan charts, a backtest, life expectancy and annuity values.
+    """
+    from mortlab.cli.fitting import build_models, computing
+    from mortlab.cli.inputs import excluded_years, read_panel
+    from mortlab.report import write_report
+
+    check_target(out, data.sources)
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise DataError(f"{out}: the report is a web page, so its name must end in .html.")
+    (chosen,) = build_models([model or DEFAULT_MODEL], fitting)
+    with computing(fitting, [chosen]):
+        write_report(
+            read_panel(data),
+            out,
+            model=chosen if model or fitting.settings else None,
+            horizon=horizon,
+            age=age,
+            interest=interest,
+            level=level,
+            exclude_years=excluded_years(data),
+            all_ages=data.ages is not None,
+            seed=fitting.seed,
+        )
+    tell(f"Wrote {out}.")

@@ -1,0 +1,116 @@
+"""Results go to standard output or a file, and everything else to standard error."""
+
+import json
+import math
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mortlab.cli.options import Output
+from mortlab.errors import DataError
+from mortlab.files import atomic
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CONTROL = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f]"
+)  # in a name from a file, these would drive the terminal
+
+
+def tell(*lines: str) -> None:
+    for line in lines:
+        print(_CONTROL.sub("?", line), file=sys.stderr, flush=True)
+
+
+def check_target(path: Path | None, sources: Sequence[str]) -> None:
+    """Refuse a file that cannot be written, or that is an input, before any long work."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise DataError(f"{path} is a folder. Name a file.")
+    if not (folder := next(parent for parent in path.absolute().parents if parent.exists())).is_dir():
+        raise DataError(f"{path} cannot be written, because {folder} is not a folder.")
+    if path.exists() and any(Path(source).exists() and path.samefile(source) for source in sources):
+        raise DataError(f"{path} is one of the inputs, and would be lost. Write to another file.")
+
+
+def check_output(output: Output, sources: Sequence[str]) -> None:
+    from mortlab.data.writing import check_destination
+
+    check_target(output.out, sources)
+    if output.out and not _is_json(output.out):
+        check_destination(output.out)
+
+
+def emit(
+    frame: "pd.DataFrame",
+    output: Output,
+    about: dict[str, Any],
+    *,
+    digits: int | None = None,
+    write: Callable[[Path], None] | None = None,
+) -> None:
+    """Deliver a table. With neither --out nor --json it is printed: aligned, to so many `digits`, or as CSV.
+
+    `about` goes into the files that can hold it. `write` replaces the usual writer.
+    """
+    from mortlab.data.writing import write_table
+
+    write = write or (lambda path: write_table(frame, path, about))
+    if output.out and _is_json(output.out):
+        with atomic(output.out) as scratch:
+            scratch.write_text(_as_json(frame), encoding="utf-8")
+    elif output.out:
+        write(output.out)
+    if output.out:
+        tell(f"Wrote {output.out}.")
+    if output.json:
+        _print(_as_json(frame))
+    elif digits and not output.out:
+        _print(_as_table(frame, digits))
+    elif not output.out:
+        with tempfile.TemporaryDirectory() as folder:
+            write(path := Path(folder) / "table.csv")
+            text = path.read_text(encoding="utf-8")
+        _print(_CONTROL.sub("?", text) if sys.stdout.isatty() else text)
+
+
+def _is_json(path: Path) -> bool:
+    return path.suffix.lower() == ".json"
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+    sys.stdout.flush()  # so that a closed pipe is met here, where Typer ends quietly
+
+
+def _as_json(frame: "pd.DataFrame") -> str:
+    """One object a line. What is missing or infinite is null, since JSON has no NaN."""
+    known = frame.notna() & ~frame.isin([math.inf, -math.inf])
+    rows = frame.astype(object).where(known, None).to_dict("records")
+    return "[\n" + ",\n".join(json.dumps(row, allow_nan=False) for row in rows) + "\n]\n"
+
+
+def _as_table(frame: "pd.DataFrame", digits: int) -> str:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from mortlab.report.numbers import as_text
+
+    cells = as_text(frame, digits)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in cells:
+        table.add_column(name, justify="right" if frame[name].dtype.kind in "fiu" else "left")
+    for row in cells.itertuples(index=False):
+        table.add_row(*(Text(_CONTROL.sub("?", cell)) for cell in row))
+    console = Console(width=10_000)  # a narrow terminal may wrap a line, but no digit is ever cut
+    with console.capture() as captured:
+        console.print(table)
+    return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
