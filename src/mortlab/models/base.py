@@ -39,9 +39,7 @@ class Model(ABC):
         given = panel.populations
         if self.window is not None:
             if not isinstance(self.window, int | np.integer) or self.window < 2:
-                raise ModelError(
-                    f"The window must be a whole number of at least 2 years, not {self.window!r}."
-                )
+                raise ModelError(f"The window must be 2 or more whole years, not {self.window!r}.")
             panel = panel.select(years=(panel.origin - self.window + 1, panel.origin))
         if self.needs_counts and not panel.has_counts.any():
             raise ModelError(

@@ -7,6 +7,7 @@ import numpy as np
 from mortlab.data.panel import Panel
 from mortlab.models.base import Fitted, Model
 from mortlab.models.forecast import LogNormalSpread, Spread
+from mortlab.models.gapc.sparse import FEW_DEATHS, neighbourhood_mean
 from mortlab.storage import stored
 
 MIN_YEARS = 3  # two yearly changes are the fewest that have a variance
@@ -26,7 +27,7 @@ class Naive(Model):
             for population, is_served in zip(panel.populations, served, strict=True)
             if not is_served
         }
-        walks = np.array([_walks(surface) for surface in log_rate[served]])
+        walks = np.array([_walks(log_rate[i], panel.deaths[i]) for i in np.flatnonzero(served)])
         notes = []
         if (panel.rate == 0).any():
             notes.append(
@@ -58,8 +59,8 @@ class NaiveFit(Fitted):
         return np.exp(self.last[:, None] + ahead * self.drift[:, None]), LogNormalSpread(variance)
 
 
-def _walks(log_rate: np.ndarray) -> np.ndarray:
-    """The fields in `WALK` for each age. One with too few years borrows its neighbours' drift and variance."""
+def _walks(log_rate: np.ndarray, deaths: np.ndarray) -> np.ndarray:
+    """The fields in `WALK` for each age. One with too few years or deaths borrows from its neighbours."""
     walks = np.full((len(WALK), log_rate.shape[1]), np.nan)
     last, lag, drift, variance, span = walks
     for age, series in enumerate(log_rate.T):
@@ -70,7 +71,10 @@ def _walks(log_rate: np.ndarray) -> np.ndarray:
             changes, gaps = np.diff(series[known]), np.diff(known)
             span[age], drift[age] = gaps.sum(), changes.sum() / gaps.sum()
             variance[age] = ((changes - gaps * drift[age]) ** 2 / gaps).sum() / (len(changes) - 1)
-    measured = np.flatnonzero(np.isfinite(drift))
-    for values in (drift, variance, span):
-        values[:] = np.interp(np.arange(len(values)), measured, values[measured])
+    years = np.isfinite(log_rate).sum(axis=0)
+    has_counts = np.isfinite(deaths).any()
+    evidence = np.maximum(np.nansum(deaths, axis=0), 0.5) if has_counts else years
+    sparse = evidence < (FEW_DEATHS if has_counts else years.max() / 2)
+    for values, borrows in ((drift, sparse), (variance, False), (span, False)):
+        values[:] = np.where(borrows | np.isnan(values), neighbourhood_mean(values, evidence), values)
     return walks

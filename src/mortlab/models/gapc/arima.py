@@ -1,4 +1,4 @@
-"""ARIMA projections, by statsmodels and pmdarima. Both are slow to import, so that waits until they are used."""
+"""ARIMA projections, by statsmodels and pmdarima. Both are slow to import, so that waits until needed."""
 
 import warnings
 from collections.abc import Iterator, Sequence

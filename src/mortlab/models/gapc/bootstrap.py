@@ -47,6 +47,8 @@ def _refit_batch(
     (fits, kind, seed), (population, first, stop) = shared, job
     name, sample, estimate = fits[population]
     description, used = estimate.description, estimate.used
+    if description.max_cohort_trend:  # dropping the refits beyond it would hide part of the error
+        description = replace(description, max_cohort_trend=None)
     start = Parameters(*map(np.nan_to_num, estimate.parameters.arrays()))
     expected = LINKS[sample.link].moments(start.predictor(), sample.at_risk)[0]
     draw = _resampler(kind, LINKS[sample.link], sample.deaths[used], expected[used], sample.at_risk[used])

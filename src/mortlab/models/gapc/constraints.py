@@ -1,4 +1,4 @@
-"""Choosing one of the many parameter sets that give the same rates. The terms decide which constraints apply."""
+"""Choosing one of the many parameter sets that give the same rates. The terms decide the constraints."""
 
 from dataclasses import replace
 
@@ -70,6 +70,6 @@ def _detrend_cohort(description: Description, at: Parameters) -> list[str]:
         at.static[ages] += size * static
         at.indices[:] += size * indices
     sums = [f"sum {['', 'c '][power] if power < 2 else f'c^{power} '}g(c)" for power in range(len(moves))]
-    if not description.cohort_trend and len(moves) < 2:
+    if description.max_cohort_trend == 0 and len(moves) < 2:
         rules.append("no linear trend in g(c) (Hunt-Villegas)")
     return [*rules, " = ".join([*sums, "0"])] if sums else rules

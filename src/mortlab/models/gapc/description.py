@@ -24,14 +24,15 @@ class Description:
     `static_age` adds a(x). `period` has the age loading of each period index, and `cohort` that of the
     cohort effect, if there is one. `formula` is the right-hand side as it should be reported.
 
-    Constraints that only pick one of many equivalent parameter sets follow from the terms. `cohort_trend`
-    set to False is a real restriction, that of Hunt and Villegas: no linear trend in the cohort effect.
+    Constraints that only pick one of many equivalent parameter sets follow from the terms.
+    `max_cohort_trend` is a real restriction: a fit whose cohort effect has a steeper linear trend, a year,
+    counts as not converged. At 0, which is Hunt and Villegas's constraint, the fit is kept to no trend.
     """
 
     period: Sequence[Loading]
     static_age: bool = False
     cohort: Loading | None = None
-    cohort_trend: bool = True
+    max_cohort_trend: float | None = None
     formula: str = ""
 
     @property

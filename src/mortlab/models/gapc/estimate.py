@@ -1,9 +1,9 @@
 """From one population's deaths to its parameters and their statistics."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from mortlab.models.gapc.cells import estimable
 from mortlab.models.gapc.constraints import identify
 from mortlab.models.gapc.description import Description, Parameters, cohort_of_cells
 from mortlab.models.gapc.links import LINKS
+from mortlab.models.gapc.sparse import FEW_DEATHS, follow_neighbours
 from mortlab.storage import stored
 
 MIN_YEARS = 3  # two yearly changes are the fewest that have a variance
@@ -64,16 +65,21 @@ class Estimate:
 
 
 def estimate(descriptions: Sequence[Description], sample: Sample) -> Estimate:
-    """Fit the first description that converges. If none does, the last is fitted to tempered data."""
-    used = estimable(descriptions[0], sample.deaths, sample.weight > 0)
-    require_years(used)
-    data = sample.likelihood(used)
-    for description in descriptions:
-        parameters, converged = fitter.fit(description, data)
+    """Fit the first description that converges, if need be without the ages that have very few deaths.
+
+    If none does, the parameters are those of the last one on tempered data, and `converged` is False.
+    """
+    usable = estimable(descriptions[0], sample.deaths, sample.weight > 0)
+    require_years(usable)
+    for used, description in (
+        (u, d) for u in _cell_sets(descriptions[0], sample, usable) for d in descriptions
+    ):
+        parameters, converged = fitter.fit(description, sample.likelihood(used))
         if converged:
             break
     else:
-        parameters = fitter.fit(description, data.tempered())[0]
+        used = usable
+        parameters = fitter.fit(description, sample.likelihood(used).tempered())[0]
     predictor = parameters.predictor()
     if not np.abs(predictor[used]).max() < fitter.RUNAWAY:
         raise ModelError("its rates run off to zero or infinity. Try fewer ages, or a simpler model")
@@ -81,6 +87,16 @@ def estimate(descriptions: Sequence[Description], sample: Sample) -> Estimate:
     npar = fitter.count_parameters(description, used)
     statistics = sample.statistics(predictor, used)
     return Estimate(description, parameters, constraints, used, converged, npar, **statistics)
+
+
+def _cell_sets(description: Description, sample: Sample, usable: np.ndarray) -> Iterator[np.ndarray]:
+    """One age with a handful of deaths, such as 109, can be all that denies the likelihood a maximum."""
+    yield usable
+    if description.terms_by_age:
+        enough = (sample.deaths * usable).sum(axis=0) >= FEW_DEATHS
+        fewer = estimable(description, sample.deaths, usable & enough)
+        if usable.sum() / 2 < fewer.sum() < usable.sum() and fewer.any(axis=1).sum() >= MIN_YEARS:
+            yield fewer
 
 
 def require_years(used: np.ndarray) -> None:
@@ -98,30 +114,11 @@ def complete(
         informative = cohort_of_cells(*used.shape)[used & (at.cohort_loading != 0)]
         at.cohort[np.bincount(informative, minlength=len(at.cohort)) == 0] = np.nan
     if description.terms_by_age and not used.any(axis=0).all():
-        at = _borrow_from_neighbours(description, at, sample, used.any(axis=0))
+        data, evidence = sample.likelihood(sample.weight > 0), (sample.deaths * used).sum(axis=0)
+        at = follow_neighbours(
+            description, at, data.link, data.deaths, data.at_risk, ~used.any(axis=0), evidence
+        )
     return identify(description, at)
-
-
-def _borrow_from_neighbours(
-    description: Description, at: Parameters, sample: Sample, fitted: np.ndarray
-) -> Parameters:
-    """An age left out takes its neighbours' loadings, and a level that gives its deaths, or half of one."""
-    estimated = [at.loadings[i] for i in description.free_periods]
-    estimated += [at.cohort_loading] * description.free_cohort
-    for loading in estimated:
-        loading[~fitted] = np.interp(np.flatnonzero(~fitted), np.flatnonzero(fitted), loading[fitted])
-    if not description.static_age:
-        return at
-    link = LINKS[sample.link]
-    shape = replace(at, static=np.zeros_like(at.static), cohort=np.nan_to_num(at.cohort)).predictor()
-    weight = np.where(np.isfinite(shape), sample.weight, 0)
-    at_risk = (weight * sample.at_risk * np.exp(np.clip(np.nan_to_num(shape), -30, 30))).sum(axis=0)
-    deaths = np.maximum((weight * sample.deaths).sum(axis=0), 0.5)
-    level = link.predictor(np.minimum(deaths / np.where(at_risk > 0, at_risk, np.nan), 1))
-    at.static[~fitted] = level[~fitted]
-    for loading in estimated:
-        loading[np.isnan(at.static)] = np.nan
-    return at
 
 
 def one_thread() -> AbstractContextManager[Any]:

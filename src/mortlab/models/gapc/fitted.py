@@ -1,5 +1,6 @@
 """A fitted model with period indices: its statistics, parameters, residuals and forecasts."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from mortlab.models.gapc.description import Parameters
 from mortlab.models.gapc.estimate import Estimate, one_thread
 from mortlab.models.gapc.links import LINKS
 from mortlab.models.gapc.projection import Outlook, Projection, known_span
+from mortlab.models.gapc.sparse import follow_neighbours, implied_counts
 from mortlab.models.gapc.spread import Future, IndexSpread
 from mortlab.storage import stored
 
@@ -33,6 +35,7 @@ class GAPCFit(Fitted):
     projections: tuple[Projection, ...]
     jump_off: str
     poisson_noise: bool
+    min_deaths: int
     cohort_projection: Projection | None = None
     replicates: tuple[tuple[np.ndarray, ...], ...] = ()  # the fields of `Parameters`, stacked over refits
 
@@ -45,6 +48,13 @@ class GAPCFit(Fitted):
         """The same for each bootstrap refit, [refit, year, index]."""
         span = known_span(self.estimates[population].parameters.indices)
         return np.array([refit.indices[span] for refit in self._refits(population)])
+
+    def sparse_ages(self, population: int) -> np.ndarray:
+        """True for each age that is forecast with its neighbours' loadings instead of its own."""
+        estimate = self.estimates[population]
+        has_loadings = bool(estimate.description.free_periods) or estimate.description.free_cohort
+        few = self._counts(population)[0].sum(axis=0) < self.min_deaths
+        return has_loadings & few & estimate.used.any(axis=0)
 
     def parameters(self, level: float = 0.95) -> pd.DataFrame:
         """Country, sex, parameter (a, b1, k1, ..., b0, g), axis (age, year or cohort), at and value.
@@ -74,7 +84,7 @@ class GAPCFit(Fitted):
         link, predictor = LINKS[self.link], self._predictors()
         at_risk = link.at_risk(self.data.deaths, self.data.exposure)
         residuals = link.residuals(self.data.deaths, link.moments(predictor, at_risk)[0], at_risk)
-        residuals = np.where(self.data.has_counts[:, None, None], residuals, self.data.log_rate() - predictor)
+        residuals = np.where(self.data.has_counts[:, None, None], residuals, self._log_rate - predictor)
         for residual, estimate in zip(residuals, self.estimates, strict=True):
             residual[~estimate.used] = np.nan
             residual /= np.sqrt(np.nansum(residual**2) / max(estimate.used.sum() - estimate.npar, 1)) or 1
@@ -97,11 +107,23 @@ class GAPCFit(Fitted):
             "projection": str(self.projections[population]),
         }
 
+    @functools.cached_property
+    def _log_rate(self) -> np.ndarray:
+        return self.data.log_rate()
+
     def _predictors(self) -> np.ndarray:
         return np.array([estimate.parameters.predictor() for estimate in self.estimates])
 
     def _in_sample(self) -> np.ndarray:
         return LINKS[self.link].rate(self._predictors())
+
+    def _counts(self, population: int) -> tuple[np.ndarray, np.ndarray]:
+        """The deaths and the exposures of the cells that were fitted, and 0 in the others."""
+        estimate, data = self.estimates[population], self.data
+        deaths, exposure = data.deaths[population], data.exposure[population]
+        if np.isnan(exposure[estimate.used]).any():
+            return implied_counts(self._log_rate[population], estimate.parameters.predictor())
+        return np.where(estimate.used, deaths, 0), np.where(estimate.used, exposure, 0)
 
     def _refits(self, population: int) -> list[Parameters]:
         fields = self.replicates[population] if self.replicates else ()
@@ -129,7 +151,7 @@ class GAPCFit(Fitted):
         # Without exposures, the scatter about the fit stands in for Poisson noise.
         exposure, scatter = self.data.last_exposure()[:, None], np.zeros(1)
         if np.isnan(exposure).any():
-            squares = (LINKS[self.link].predictor(np.exp(self.data.log_rate())) - self._predictors()) ** 2
+            squares = (LINKS[self.link].predictor(np.exp(self._log_rate)) - self._predictors()) ** 2
             counts = np.isfinite(squares).sum(axis=1, keepdims=True)
             scatter = np.nansum(squares, axis=1, keepdims=True) / np.maximum(counts - 2, 1)
         return rate, IndexSpread(self.link, futures, np.where(np.isnan(exposure), scatter, 0), exposure)
@@ -139,9 +161,16 @@ class GAPCFit(Fitted):
         if cohorts is not None:
             series = fitted.cohort[:, None]
             cohorts = cohorts.calibrate(series[known_span(series)])
-        future = self._extend(population, fitted, cohorts, horizon)
-        refits = [self._extend(population, at, cohorts, horizon).centre for at in self._refits(population)]
-        return replace(future, replicates=stack(refits))
+        fits = [fitted, *self._refits(population)]
+        if (sparse := self.sparse_ages(population)).any():
+            description, link = self.estimates[population].description, LINKS[self.link]
+            deaths, exposure = self._counts(population)
+            evidence = deaths.sum(axis=0)
+            fits = [
+                follow_neighbours(description, at, link, deaths, exposure, sparse, evidence) for at in fits
+            ]
+        future, *refits = (self._extend(population, at, cohorts, horizon) for at in fits)
+        return replace(future, replicates=stack([refit.centre for refit in refits]))
 
     def _extend(self, population: int, at: Parameters, cohorts: Projection | None, horizon: int) -> Future:
         """Carry parameters to the end of the forecast, from wherever their estimates stop."""

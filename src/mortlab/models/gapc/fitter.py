@@ -12,6 +12,7 @@ MAX_STEPS = 100
 MAX_HALVINGS = 20
 TOLERANCE = 1e-5  # of the last step, in any one term of the predictor
 RUNAWAY = 25.0  # a predictor this far from zero is on its way to infinity
+OVERSHOOT = 4  # how many times its limit a cohort trend may reach on the way
 TEMPERING = 0.1  # the share of deaths that a tempered fit takes from a smooth surface
 
 
@@ -54,11 +55,12 @@ def maximise(description: Description, data: Likelihood, start: Parameters) -> t
     # An estimated loading beside a cohort term makes a long, curved valley. Solving for the linear
     # parameters again after a step follows the curve, where a straight line would soon leave it.
     curved = description.cohort is not None and description.terms_by_age > description.static_age
+    limit = description.max_cohort_trend or np.inf
     try:
         for _ in range(MAX_STEPS):
             step = data.step(description, at)
             if _reach(at, step) < TOLERANCE:
-                return _moved(at, step), True
+                return _moved(at, step), _cohort_trend(at) <= limit
             for halvings in range(MAX_HALVINGS):
                 trial = _moved(at, step, 0.5**halvings)
                 predictor = trial.predictor()
@@ -72,7 +74,7 @@ def maximise(description: Description, data: Likelihood, start: Parameters) -> t
             else:
                 break
             at, loss = trial, trial_loss
-            if np.abs(predictor[used]).max() > RUNAWAY:
+            if np.abs(predictor[used]).max() > RUNAWAY or _cohort_trend(at) > OVERSHOOT * limit:
                 break
     except np.linalg.LinAlgError:
         pass  # the weights have underflowed, far from any maximum
@@ -132,6 +134,15 @@ def _reach(at: Parameters, step: Parameters) -> float:
         np.abs(at.cohort).max(initial=0) * np.abs(step.cohort_loading).max(),
     ]
     return float(np.max(changes))
+
+
+def _cohort_trend(at: Parameters) -> float:
+    """The size of the cohort term's linear trend. Cohorts that are not estimated stay at exactly 0."""
+    estimated = np.flatnonzero(at.cohort)
+    if len(estimated) < 2:
+        return 0.0
+    birth = estimated - estimated.mean()
+    return float(abs(birth @ at.cohort[estimated] / (birth @ birth) * at.cohort_loading.mean()))
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

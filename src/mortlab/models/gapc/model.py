@@ -20,6 +20,7 @@ from mortlab.models.gapc.estimate import Estimate, Sample, estimate, one_thread
 from mortlab.models.gapc.fitted import GAPCFit
 from mortlab.models.gapc.links import LINKS
 from mortlab.models.gapc.projection import Projection, known_span
+from mortlab.models.gapc.sparse import FEW_DEATHS
 
 RATES_ALONE = "it has rates alone, and this model needs deaths and exposures. Try lc-svd or naive"
 MIN_COHORTS = 8
@@ -31,17 +32,20 @@ class IndexModel(Model):
 
     `projection` is "random-walk", "auto-arima", an ARIMA order, a `Projection`, or a list with one of these
     for each index. `jump_off` starts the forecast from the "fitted" or the "observed" rates of the last
-    year. Without `poisson_noise`, intervals are those of the indices alone.
+    year. Without `poisson_noise`, intervals are those of the indices alone. An age with fewer than
+    `min_deaths` in all years together is forecast with its neighbours' loadings, as its own are mostly noise.
     """
 
     projection: Any = "random-walk"
     jump_off: str = "fitted"
     poisson_noise: bool = True
+    min_deaths: int = FEW_DEATHS
 
     def __post_init__(self) -> None:
         as_projection(self.projection)
-        _check_choice("jump_off", self.jump_off, ("fitted", "observed"))
-        _check_choice("poisson_noise", self.poisson_noise, (True, False))
+        check_choice("jump_off", self.jump_off, ("fitted", "observed"))
+        check_choice("poisson_noise", self.poisson_noise, (True, False))
+        _check_count("min_deaths", self.min_deaths)
 
     def _fit_each(
         self,
@@ -65,15 +69,17 @@ class IndexModel(Model):
         fields = Fitted.fields_from(panel, self.name, failures=failures)
         kept = np.array([population not in failures for population in panel.populations])
         data = panel._take(kept, np.ones(panel.shape[1], bool), np.ones(panel.shape[2], bool))
-        return GAPCFit(
-            **fields | {"notes": _notes(data, estimates)},
+        fit = GAPCFit(
+            **fields,
             data=data,
             link=link,
             estimates=tuple(estimates),
             projections=tuple(projections),
             jump_off=self.jump_off,
             poisson_noise=self.poisson_noise,
+            min_deaths=self.min_deaths,
         )
+        return replace(fit, notes=_notes(fit))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,12 +105,10 @@ class GAPC(IndexModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         as_projection(self.cohort_projection)
-        _check_choice("link", self.link, tuple(LINKS))
-        _check_choice("bootstrap_kind", self.bootstrap_kind, KINDS)
-        for setting in ("clip", "bootstrap"):
-            value = getattr(self, setting)
-            if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 0:
-                raise ModelError(f"{setting} must be a whole number of 0 or more, not {value!r}.")
+        check_choice("link", self.link, tuple(LINKS))
+        check_choice("bootstrap_kind", self.bootstrap_kind, KINDS)
+        _check_count("clip", self.clip)
+        _check_count("bootstrap", self.bootstrap)
         if self.weights is not None:
             table = weight_table(self.weights)
             if isinstance(self.weights, pd.DataFrame):  # settings must be storable
@@ -170,31 +174,36 @@ def _middle_ages(panel: Panel) -> np.ndarray:
     return panel.ages + (widths - 1) / 2
 
 
-def _notes(data: Panel, estimates: Sequence[Estimate]) -> tuple[str, ...]:
+def _notes(fit: GAPCFit) -> tuple[str, ...]:
     """One note for each thing that the user should know, naming the populations that it concerns."""
     concerned: dict[str, list[Population]] = {}
-    for population, observed, found in zip(data.populations, data.observed, estimates, strict=True):
+    for i, (observed, found) in enumerate(zip(fit.data.observed, fit.estimates, strict=True)):
         served = np.isfinite(found.parameters.static)
-        thin = found.description.terms_by_age and (served & ~found.used.any(axis=0)).any()
+        left_out = found.description.terms_by_age and (served & ~found.used.any(axis=0)).any()
         findings = {
             "The fit did not converge, so its forecast is not to be relied on. Fewer ages or a simpler "
             "model may help": not found.converged,
             "The cohort effect was fitted with no linear trend (Hunt-Villegas)": (
-                not found.description.cohort_trend
+                found.description.max_cohort_trend == 0
             ),
-            "Ages with almost no deaths follow their neighbours' trend, from a level of at least half a "
-            "death": thin,
+            "Ages with very few deaths follow their neighbours' trend, from a level of at least half a "
+            "death": left_out or fit.sparse_ages(i).any(),
             "Ages with no usable data have no forecast": not served.all(),
-            f"The last year fitted is before {data.origin}, and the indices are projected from there": (
+            f"The last year fitted is before {fit.data.origin}, and the indices are projected from there": (
                 not found.used[-1].any()
             ),
             "Missing cells were left out": (~observed[observed.any(axis=1)][:, served]).any(),
         }
         for finding in (text for text, applies in findings.items() if applies):
-            concerned.setdefault(finding, []).append(population)
+            concerned.setdefault(finding, []).append(fit.populations[i])
     return tuple(f"{text}: {', '.join(map(' '.join, names))}." for text, names in concerned.items())
 
 
-def _check_choice(setting: str, value: Any, choices: Sequence[Any]) -> None:
+def _check_count(setting: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 0:
+        raise ModelError(f"{setting} must be a whole number of 0 or more, not {value!r}.")
+
+
+def check_choice(setting: str, value: Any, choices: Sequence[Any]) -> None:
     if value not in choices:
         raise ModelError(f"{setting} must be {' or '.join(map(repr, choices))}, not {value!r}.")

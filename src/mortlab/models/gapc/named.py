@@ -8,10 +8,12 @@ import numpy as np
 
 from mortlab.errors import ModelError
 from mortlab.models.gapc.description import FREE, Description
-from mortlab.models.gapc.model import GAPC
+from mortlab.models.gapc.model import GAPC, check_choice
 
 # Where the constraints remove the cohort effect's trend, what is left reverts to its mean.
 STATIONARY = (1, 0, 0)
+# Mortality does not improve by over 5% a year for long, so a steeper cohort trend only offsets the period's.
+PLAUSIBLE_TREND = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,8 +51,8 @@ class RH(GAPC):
     """Renshaw and Haberman (2006): Lee-Carter with a cohort effect, loaded by 1 unless `free_cohort_loading`.
 
     A trend can pass almost freely between the period and the cohort term, so the likelihood may have no
-    maximum. `hunt_villegas` forbids a trend in the cohort effect: always, never, or by default (None) where
-    the fit does not converge without that.
+    maximum, or one at which two huge trends cancel and cannot be projected. `hunt_villegas` forbids a trend
+    in the cohort effect: always, never, or by default (None) in those two cases.
     """
 
     name = "rh"
@@ -60,11 +62,13 @@ class RH(GAPC):
 
     def describe(self, ages: np.ndarray) -> Description:
         cohort = FREE if self.free_cohort_loading else 1
-        return Description(static_age=True, period=[FREE], cohort=cohort, cohort_trend=not self.hunt_villegas)
+        check_choice("hunt_villegas", self.hunt_villegas, (None, True, False))
+        limit = {None: PLAUSIBLE_TREND, True: 0, False: None}[self.hunt_villegas]
+        return Description(static_age=True, period=[FREE], cohort=cohort, max_cohort_trend=limit)
 
     def _attempts(self, description: Description) -> Sequence[Description]:
         if self.hunt_villegas is None:
-            return [description, replace(description, cohort_trend=False)]
+            return [description, replace(description, max_cohort_trend=0)]
         return [description]
 
 
@@ -97,7 +101,7 @@ class M7(GAPC):
 
 @dataclass(frozen=True, kw_only=True)
 class M8(GAPC):
-    """CBD with a cohort effect that fades out at age `xc`, by default the highest (Cairns and others, 2009)."""
+    """CBD with a cohort effect that fades out at age `xc`, by default the top (Cairns and others, 2009)."""
 
     name = "m8"
 
@@ -121,8 +125,7 @@ class Plat(GAPC):
     cohort_projection: Any = STATIONARY
 
     def describe(self, ages: np.ndarray) -> Description:
-        if self.period_terms not in (2, 3):
-            raise ModelError(f"period_terms must be 2 or 3, not {self.period_terms!r}.")
+        check_choice("period_terms", self.period_terms, (2, 3))
         below = ages.mean() - ages
         terms = {"k1(t)": 1, "(mean x - x) k2(t)": below}
         if self.period_terms == 3:

@@ -159,7 +159,7 @@ class NormalEquations:
 
     def _forbidden_trend(self) -> np.ndarray | None:
         """The linear trend of the cohort effect as a scaled unit vector, if the model rules it out."""
-        if self.description.cohort_trend or not self.at.cohort.size:
+        if self.description.max_cohort_trend != 0 or not self.at.cohort.size:
             return None
         estimated = self.split + np.flatnonzero(self.information[self.split :])
         trend = np.zeros(len(self.scale))
