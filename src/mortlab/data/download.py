@@ -125,8 +125,8 @@ class _Client:
             or (is_page and b"<title>login" in body.lower())
         ):
             raise LoginError(
-                f"The HMD asked for a login again in place of {code}'s {item}. Check HMD_USER and HMD_PASSWORD, "
-                "and that the account has accepted the user agreement."
+                f"The HMD asked for a login again in place of {code}'s {item}. Check HMD_USER and "
+                "HMD_PASSWORD, and that the account has accepted the user agreement."
             )
         if status == 200 and not is_page:
             return body
@@ -142,7 +142,7 @@ class _Client:
         raise NetworkError(f"{self.site} sent no data for {code}'s {item} (status {status}). {BY_HAND}")
 
     def request(self, method: str, path: str, fields: dict[str, str] | None = None) -> tuple[int, str, bytes]:
-        """The status, any redirect's target, and the body. Redirects are not followed, so a form stays here."""
+        """The status, any redirect's target, and the body. No redirect can take the password elsewhere."""
         for attempt in range(max(self.retries, 0) + 1):
             time.sleep(self.pause * 2 ** (attempt - 1) if attempt else 0)
             try:
@@ -164,8 +164,8 @@ class _Client:
             ) as error:  # not chained: it holds the request, and so the password
                 cause = type(error).__name__
         raise NetworkError(
-            f"{self.site}{path} could not be fetched in {attempt + 1} tries ({cause}). This is not about your "
-            f"account: check the connection or proxy, or try later. {BY_HAND}"
+            f"{self.site}{path} could not be fetched in {attempt + 1} tries ({cause}). This is not about "
+            f"your account: check the connection or proxy, or try later. {BY_HAND}"
         )
 
     def body(self, reply: requests.Response) -> bytes:

@@ -26,20 +26,22 @@ FORMULA_START = r"'*[=+\-@\t\r]"
 def write_table(frame: pd.DataFrame, path: str | Path, metadata: Mapping[str, Any] | None = None) -> None:
     """Write a frame, without its index, as CSV, Parquet or xlsx. A failure leaves an existing file as it was.
 
-    Parquet and xlsx files also carry `metadata` and the format's version, as JSON. Text never becomes a formula.
+    Parquet and xlsx files also carry `metadata` and the format's version, as JSON. Text stays text.
     """
     path = check_destination(path)
     if path.suffix.lower() == ".xlsx" and len(frame) >= XLSX_ROWS:
         raise DataError(
-            f"{path}: {len(frame):,} rows do not fit on a worksheet. Write .csv or .parquet, or keep fewer countries."
+            f"{path}: {len(frame):,} rows do not fit on a worksheet. Write .csv or .parquet, or keep fewer "
+            "countries."
         )
-    properties = json.dumps({**(metadata or {}), "format": FORMAT_VERSION}, sort_keys=True, default=str)
+    properties = json.dumps({**(metadata or {}), "format": FORMAT_VERSION}, sort_keys=True, default=_plain)
     try:
         with atomic(path) as scratch:
             _WRITERS[path.suffix.lower()](frame.rename(columns=str), scratch, properties)
     except OSError as error:
         raise DataError(
-            f"{path} cannot be written: {error.strerror or error}. Close it if it is open, or choose another place."
+            f"{path} cannot be written: {error.strerror or error}. Close it if it is open, or choose "
+            "another place."
         ) from error
 
 
@@ -74,6 +76,10 @@ def check_destination(path: str | Path) -> Path:
     if path.suffix.lower() not in _WRITERS:
         raise DataError(f"{path}: the ending chooses the format, and must be .csv, .parquet or .xlsx.")
     return path
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
 def _write_csv(frame: pd.DataFrame, path: Path, properties: str) -> None:

@@ -37,10 +37,13 @@ def assemble(series: list[Series], open_age: bool | None, notes: list[str]) -> P
         blank = np.full((len(span), len(ages)), np.nan)
         counts = grids.get("deaths", blank), grids.get("exposure", blank)
         checks.check_counts(f"{country} {sex}", parts, *counts)
+        if "rate" in parts and np.isnan(counts[0] + counts[1]).all():  # else the counts decide the rates
+            for part in parts["rate"]:
+                checks.check_scale(part)
         rows = place, slice(first - years[0], span[-1] - years[0] + 1)
         deaths[rows], exposure[rows], rate[rows] = complete(*counts, _rates(grids, counts, ages, widths))
     panel = Panel(tuple(populations), years, ages, widths, deaths, exposure, rate)
-    observed = panel.observed.any(axis=2)
+    observed = np.asarray(panel.observed.any(axis=2))
     if not observed.any():
         raise DataError(
             f"{series[0].source}: every value is missing. A workbook must be saved with its results."
@@ -50,7 +53,7 @@ def assemble(series: list[Series], open_age: bool | None, notes: list[str]) -> P
     if in_years.all() and observed.any(axis=1).all():
         return panel
     notes.append("left out populations, or first and last years, that have no values")
-    return panel._take(observed.any(axis=1), in_years, np.ones(len(ages), bool))
+    return panel._take(np.asarray(observed.any(axis=1)), in_years, np.ones(len(ages), bool))
 
 
 def _by_population(series: list[Series], notes: list[str]) -> dict[Population, dict[str, list[Series]]]:
@@ -74,7 +77,7 @@ def _by_population(series: list[Series], notes: list[str]) -> dict[Population, d
 def _age_groups(
     series: list[Series], open_age: bool | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One set of age groups for all series, with any holes between them filled by groups that have no data."""
+    """One set of age groups for all series, with any holes filled by groups that have no data."""
     claims: dict[tuple[int, float], str] = {}
     bare: dict[str, np.ndarray] = {}
     for part in series:
@@ -93,8 +96,8 @@ def _age_groups(
             other = next(s for s in bare if bare[s][inside[0]]) if len(inside) else stated[age][1]
             label = f"{age}+" if np.isinf(width) else f"{age}-{age + width - 1:g}"
             raise DataError(
-                f"The age group {label} of {source} overlaps other ages in {other}. All data must share one set of "
-                "age groups: remove subtotals, or read these files one at a time."
+                f"The age group {label} of {source} overlaps other ages in {other}. All data must share one "
+                "set of age groups: remove subtotals, or read these files one at a time."
             )
         widths[ages == age] = width
     for source, seen in bare.items():
@@ -115,7 +118,7 @@ def _age_groups(
         )
         notes.append(f"the last age taken as {last}")
     groups = dict(zip(ages.tolist(), widths.tolist(), strict=True))
-    for age, width, following in zip(ages, widths, ages[1:], strict=False):
+    for age, width, following in zip(ages.tolist(), widths, ages[1:], strict=False):
         for start in range(int(age + width), following, int(width)):
             groups[start] = min(width, following - start)
     return np.array(sorted(groups)), np.array([groups[age] for age in sorted(groups)], float)
@@ -136,8 +139,9 @@ def _lay(series: list[Series], years: np.ndarray, ages: np.ndarray, notes: list[
             twins = differ[0], known[cells[known] == cells[differ[0]]][-1]
             first, second = (f"{_place(series, twin)} has {values[twin]:.10g}" for twin in twins)
             raise DataError(
-                f"Conflicting duplicates in {series[0].statistic}: {first}, but {second}. Keep one or, if they are "
-                "different populations, tell them apart: --column country=NAME, --column sex=NAME or --sheet."
+                f"Conflicting duplicates in {series[0].statistic}: {first}, but {second}. Keep one or, if "
+                "they are different populations, tell them apart: --column country=NAME, --column sex=NAME "
+                "or --sheet."
             )
         notes.append("repeated cells that agree counted once")
     return grid.reshape(len(years), len(ages))
@@ -151,7 +155,7 @@ def _place(series: list[Series], cell: int) -> str:
 def _rates(
     grids: dict[str, np.ndarray], counts: tuple[np.ndarray, np.ndarray], ages: np.ndarray, widths: np.ndarray
 ) -> np.ndarray:
-    """The central rates that the files state, directly or not. Rates that the counts contradict are dropped."""
+    """The central rates that the files state, directly or not, unless the counts contradict them."""
     rate = grids.get("rate", np.full_like(counts[0], np.nan))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         if "log_rate" in grids:

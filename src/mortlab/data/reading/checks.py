@@ -19,15 +19,22 @@ def check_values(series: Series) -> None:
         faults["is infinite. Correct it, or empty the cell to mark it as missing"] = np.isinf(values)
     if statistic == "qx":
         faults["is above 1. If these are per 1,000, say so: --per 1000"] = values > 1
-    young = (series.ages < 90) & np.isfinite(values)
-    if statistic == "rate" and (values[young] > 1).sum() > 0.1 * young.sum():
-        faults["is too high for a death rate, like many. If these are per 1,000, say so: --per 1000"] = (
-            young & (values > 1)
-        )
     for fault, cells in faults.items():
         if cells.any():
             cell = int(cells.argmax())
             raise DataError(f"{series.place(cell)}: {statistic} {values[cell]:g} {fault}.")
+
+
+def check_scale(series: Series) -> None:
+    """Refuse rates that must be per some number of people."""
+    young = (series.ages < 90) & np.isfinite(series.values)
+    high = young & (series.values > 1)
+    if high.sum() > 0.1 * young.sum():
+        cell = int(high.argmax())
+        raise DataError(
+            f"{series.place(cell)}: {series.values[cell]:g} is too high for a death rate, and so are many "
+            "more. If they are per 1,000 or the like, say so: --per 1000."
+        )
 
 
 def check_partners(name: str, parts: dict[str, list[Series]]) -> None:
@@ -36,8 +43,9 @@ def check_partners(name: str, parts: dict[str, list[Series]]) -> None:
     if parts.keys() <= {"deaths"} or parts.keys() <= {"exposure"}:
         has, lacks = ("deaths", "exposures") if "deaths" in parts else ("exposures", "deaths or rates")
         raise DataError(
-            f"{next(iter(sources.values()))} has {has} for {name}, but no file has their {lacks}. Give both files, of "
-            f"the same country and sex, or name the column: --column {lacks[:8].split()[0]}=NAME. {hmd.HOW_TO_GET}"
+            f"{next(iter(sources.values()))} has {has} for {name}, but no file has their {lacks}. Give both "
+            f"files, of the same country and sex, or name the column: --column {lacks[:8].split()[0]}=NAME. "
+            f"{hmd.HOW_TO_GET}"
         )
     other = next(
         statistic for statistic in ("deaths", *parts) if statistic in parts and statistic != "exposure"
@@ -51,9 +59,10 @@ def check_partners(name: str, parts: dict[str, list[Series]]) -> None:
         )
         if not np.array_equal(ours, theirs):
             raise DataError(
-                f"{sources[other]} ({axis} {ours[0]}-{ours[-1]}) and {sources['exposure']} ({axis} {theirs[0]}-"
-                f"{theirs[-1]}) do not match: only one has {axis[:-1]} {np.setxor1d(ours, theirs)[0]} of {name}. One "
-                f"is truncated or of another edition. Get both again, or cut them to the same {axis}. {hmd.HOW_TO_GET}"
+                f"{sources[other]} ({axis} {ours[0]}-{ours[-1]}) and {sources['exposure']} ({axis} "
+                f"{theirs[0]}-{theirs[-1]}) do not match: only one has {axis[:-1]} "
+                f"{np.setxor1d(ours, theirs)[0]} of {name}. One is truncated or of another edition. Get "
+                f"both again, or cut them to the same {axis}. {hmd.HOW_TO_GET}"
             )
 
 
@@ -62,11 +71,11 @@ def check_counts(name: str, parts: dict[str, list[Series]], deaths: np.ndarray, 
     if "deaths" not in parts:
         return
     source = _sources(parts["deaths"])
-    if (deaths >= exposure)[deaths > 0].sum() > 0.5 * max(np.count_nonzero(deaths > 0), 4):
+    if (deaths >= exposure)[deaths > 0].sum() > 0.5 * max(int((deaths > 0).sum()), 4):
         raise DataError(
-            f"{source}: most deaths of {name} are no fewer than their exposures. The two may be swapped, or the same "
-            "file twice, or exposures may be in thousands, or this is a life table's dx and ex. Check them, or name "
-            "them: --statistic, --column."
+            f"{source}: most deaths of {name} are no fewer than their exposures. The two may be swapped, or "
+            "the same file twice, or exposures may be in thousands, or this is a life table's dx and ex. "
+            "Check them, or name them: --statistic, --column."
         )
     totals = np.nansum(deaths, axis=1)
     totals = totals[totals > 0]
@@ -76,8 +85,8 @@ def check_counts(name: str, parts: dict[str, list[Series]], deaths: np.ndarray, 
         and (abs(totals[:, None] / RADIXES - 1) < 2e-4).all(0).any()
     ):
         raise DataError(
-            f"{source}: the deaths of {name} add up to {totals[0]:,.0f} every year, so they are a life table's dx and "
-            "not observed deaths. Give the table's mx or qx instead."
+            f"{source}: the deaths of {name} add up to {totals[0]:,.0f} every year, so they are a life "
+            "table's dx and not observed deaths. Give the table's mx or qx instead."
         )
 
 

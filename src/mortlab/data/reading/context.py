@@ -11,7 +11,7 @@ from mortlab.errors import DataError
 
 
 class Context(NamedTuple):
-    """Each is None where nothing tells. `nickname` serves as the country if nameless tables need telling apart."""
+    """Each is None where nothing tells. `nickname` tells apart tables that name no country."""
 
     country: str | None
     sex: str | None
@@ -59,8 +59,8 @@ def _country(table: Table, stem: str, title: hmd.Title | None) -> str | None:
     in_title = hmd.code_of(title.country)
     if in_path in hmd.COUNTRIES and in_title and in_title[:3] != in_path[:3]:
         raise DataError(
-            f"{table.name} is named for {in_path}, but its title says {title.country}. Get the right file, or say "
-            f"which is true: --as-country. {hmd.HOW_TO_GET}"
+            f"{table.name} is named for {in_path}, but its title says {title.country}. Get the right file, "
+            f"or say which is true: --as-country. {hmd.HOW_TO_GET}"
         )
     return in_path or in_title or title.country
 

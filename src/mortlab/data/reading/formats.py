@@ -67,11 +67,13 @@ def _read_workbook(file: File, data: bytes, options: ReadOptions) -> list[Table]
         raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise
         raise DataError(
-            f"{file.name} is not a whole xlsx workbook. Save it again as .xlsx or CSV; a zip must end in .zip."
+            f"{file.name} is not a whole xlsx workbook. Save it again as .xlsx or CSV; a zip must end in "
+            ".zip."
         ) from error
     if lacking := sorted(wanted.keys() - {title.casefold() for title in sheets}):
         raise DataError(
-            f"{file.name} has no sheet '{wanted[lacking[0]]}' (--sheet). It has: {', '.join(book.sheetnames)}."
+            f"{file.name} has no sheet '{wanted[lacking[0]]}' (--sheet). It has: "
+            f"{', '.join(book.sheetnames)}."
         )
     edition = _edition(file, book.properties.description if book.properties.creator == METADATA_KEY else "")
     tables, failures = [], []

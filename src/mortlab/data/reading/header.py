@@ -1,6 +1,6 @@
 """Finding the header among the first rows of a text file or a worksheet."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mortlab.data.reading.labels import parse_age, parse_year
 from mortlab.data.reading.names import heading, words
@@ -37,10 +37,16 @@ def rename(names: Sequence[str], options: ReadOptions) -> list[str]:
 
 def no_ages(name: str, header: Sequence[str]) -> NoTableError:
     """The error for a table whose header has no ages."""
+    if any(heading(cell).key == "age" for cell in header):
+        return NoTableError(
+            f"{name} has no rows with an age under its header. Write ages as 65, 65-69 or 110+; if the file "
+            "was cut short, get it again."
+        )
     shown = ", ".join(cell.strip()[:30] for cell in header[:12] if cell.strip())
     return NoTableError(
-        f"{name} has no ages: no column that holds them was found among: {shown}. A model needs a table by age and "
-        "year, such as the HMD's Deaths_1x1 with Exposures_1x1. If a column holds ages, name it: --column age=NAME."
+        f"{name} has no ages: no column that holds them was found among: {shown}. A model needs a table by "
+        "age and year, such as the HMD's Deaths_1x1 with Exposures_1x1. If a column holds ages, name it: "
+        "--column age=NAME."
     )
 
 
@@ -50,9 +56,9 @@ def likeliest_header(rows: Rows) -> Sequence[str]:
 
 
 def _fits(names: Sequence[str], below: Rows) -> bool:
-    def holds(column: int, parse: object) -> bool:
+    def holds(column: int, parse: Callable[[str], object]) -> bool:
         cells = [row[column] for row in below if column < len(row)]
-        return callable(parse) and 2 * sum(parse(cell) is not None for cell in cells) >= max(len(below), 1)
+        return 2 * sum(parse(cell) is not None for cell in cells) >= max(len(below), 1)
 
     headings = [heading(name) for name in names]
     years = [place for place, meaning in enumerate(headings) if meaning.year]

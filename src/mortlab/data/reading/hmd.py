@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-HOW_TO_GET = "To get HMD data, register at www.mortality.org, then run 'mortlab download' or save its files or zips by hand."
+HOW_TO_GET = "For HMD data, register at www.mortality.org, then run 'mortlab download' or save its zips."
 
 # The first name is the one in the HMD's titles. These lists only recognise names: any other code is read too.
 COUNTRIES = {
@@ -64,12 +64,14 @@ COUNTRIES = {
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TITLE = re.compile(
-    r"(?P<country>.*?)[\s,]*\b(?P<item>deaths|exposures?(?: to risk)?|death rates|life tables?|population size)"
+    r"(?P<country>.*?)[\s,]*\b"
+    r"(?P<item>deaths|exposures?(?: to risk)?|death rates|life tables?|population size)"
     r"\s*\((?P<kind>period|cohort|1-year|abridged)",
     re.IGNORECASE,
 )
 _FILE = re.compile(
-    r"(?:(?P<prefix>.+)[._ -])?(?P<item>deaths|exposures|mx|[fmb]ltper)_(?P<grid>\d+x\d+)\.(?:txt|csv)(?:\.gz)?",
+    r"(?:(?P<prefix>.+)[._ -])?(?P<item>deaths|exposures|mx|[fmb]ltper)_(?P<grid>\d+x\d+)"
+    r"\.(?:txt|csv)(?:\.gz)?",
     re.IGNORECASE,
 )
 _STATISTIC_FOLDER = re.compile(r"stats|deaths|exposures|death_rates|lt_\w+|\w+_\d+x\d+", re.IGNORECASE)

@@ -21,40 +21,20 @@ ISO_SEXES = {"0": "total", "1": "male", "2": "female", "3": "total"}
 
 
 def data_rows(table: Table, layout: Layout) -> Table:
-    """The table without empty rows, comments, repeated headers and totals. Any other odd row is refused."""
-    key = layout.keys.get("age", layout.keys.get("year", 0))
-    parse = parse_age if "age" in layout.keys else parse_year
-    places, labels = table.columns[key].labels()
-    keep = ~np.array([is_summary(label) for label in labels], bool)[places]
-    if not keep.all():
-        table.notes.append(f"left out rows for {', '.join(label for label in labels if is_summary(label))}")
-    sound = np.array([parse(label) is not None for label in labels], bool)[places]
+    """The table without empty rows, remarks, repeated headers and totals. Other odd rows fail later."""
+    keep, sound = np.ones((2, len(table.lines)), bool)
+    for key, parse in {"age": parse_age, "year": parse_year}.items():
+        if key in layout.keys:
+            places, labels = table.columns[layout.keys[key]].labels()
+            sound &= np.array([parse(label) is not None for label in labels], bool)[places]
+            if summaries := [label for label in labels if is_summary(label)]:
+                table.notes.append(f"left out rows for {', '.join(summaries)}")
+                keep &= ~np.array([label in summaries for label in labels])[places]
     last = np.flatnonzero(sound).max(initial=-1)
-    for row in np.flatnonzero(keep & ~sound):
-        cells = table.row(row)
-        filled = [cell for cell in cells if cell]
-        has_values = any(re.fullmatch(r"[-+\d.,eE ]*\d", cells[place]) for place in layout.values)
-        is_remark = not has_values and not (
-            table.separator and row > last and filled and parse_year(filled[0])
-        )
-        is_header = cells[key].casefold() == table.columns[key].name.casefold() and len(filled) > 1
-        if (
-            is_header
-            and cells[key]
-            and [c.casefold() for c in cells] != [c.name.casefold() for c in table.columns]
-        ):
-            raise DataError(
-                f"{table.place(row)}: a second table starts here. Give each a file or sheet of its own."
-            )
-        if (
-            is_header
-            or is_remark
-            or filled[0].startswith("#")
-            or any(map(is_summary, filled[:1] * (not cells[key])))
-        ):
-            keep[row] = False
-        else:
-            break  # the error comes from reading this row
+    odd = np.flatnonzero(keep & ~sound)
+    rows = zip(*(column.text.take(odd).to_pylist() for column in table.columns), strict=True)
+    for row, cells in zip(odd.tolist(), rows, strict=True):
+        keep[row] = not _is_aside(table, layout, row, [cell.strip() for cell in cells], below=row > last)
     table = table.keep(keep)
     if not len(table.lines):
         raise NoTableError(
@@ -62,6 +42,24 @@ def data_rows(table: Table, layout: Layout) -> Table:
         )
     _check_lengths(table, max(*layout.keys.values(), *layout.values) + 1)
     return table
+
+
+def _is_aside(table: Table, layout: Layout, row: int, cells: list[str], *, below: bool) -> bool:
+    """Whether a row that lacks an age or a year is no data. `below`: it is under the last sound row."""
+    first = next(filter(None, cells), "")
+    header = [column.name.casefold() for column in table.columns]
+    if not first or first.startswith("#") or [cell.casefold() for cell in cells] == header:
+        return True
+    key = layout.keys.get("age", layout.keys.get("year", 0))
+    if header[key] and cells[key].casefold() == header[key] and sum(map(bool, cells)) > 1:
+        raise DataError(
+            f"{table.place(row)}: a second table starts here. Give each a file or a sheet of its own."
+        )
+    if any(re.fullmatch(r"[-+\d.,eE' ]*\d ?%?", cells[place]) for place in layout.values):
+        return is_summary(first) and (not cells[key] or (below and not any(map(parse_year, cells))))
+    if not below:
+        table.notes.append("passed over rows that hold no numbers")
+    return not (below and table.separator and parse_year(first))  # else the stump of a row that was cut
 
 
 def _check_lengths(table: Table, needed: int) -> None:
@@ -95,7 +93,7 @@ def read_ages(table: Table, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
 
 
 def age_groups(groups: list[tuple[int, float]]) -> tuple[np.ndarray, np.ndarray]:
-    """Settle what one label cannot tell alone: whether `0-1, 1-5` share their ends, and where `open` starts."""
+    """Settle what no one label tells: whether `0-1, 1-5` share their ends, and where `open` starts."""
     ages, widths = np.array([age for age, _ in groups]), np.array([width for _, width in groups], float)
     ranges = np.isfinite(widths) & (widths > 1)
     if ranges.sum() > 1 and np.isin(ages + widths - 1, ages)[ranges].sum() >= max(ranges.sum() - 1, 2):
@@ -115,7 +113,8 @@ def read_countries(table: Table, column: int) -> Coded[str]:
     """Each row's country, as the file spells it."""
 
     def parse(label: str) -> str | None:
-        return (label[1:] if re.match(f"'{FORMULA_START}", label) else label) or None
+        guarded = table.separator and re.match(f"'{FORMULA_START}", label)
+        return (label[1:] if guarded else label) or None
 
     return _read(table, column, parse, "a country", "Fill it in.")
 

@@ -30,17 +30,21 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         Heading() if old == new and heading(new)[:3] in named else _settle(table, place, heading(new))
         for place, (old, new) in enumerate(zip(original, names, strict=True))
     ]
+    if not any(meaning.sex == "female" for meaning in headings):  # then a column `m` is the rate
+        headings = [
+            Heading(statistic="rate") if n.strip() == "m" else h for n, h in zip(names, headings, strict=True)
+        ]
     keys = _keys(table, names, headings)
     values = {place: h for place, h in enumerate(headings) if h.statistic or h.sex or h.year}
     years = {place: h for place, h in values.items() if h.year}
     ages = {place: name for place, name in enumerate(names) if parse_age(name)}
-    if years and "age" in keys and "year" not in keys or len(years) > 1 and not _holds_years(table, keys):
+    if (years and "age" in keys and "year" not in keys) or (len(years) > 1 and not _holds_years(table, keys)):
         keys.pop("year", None)  # the corner of a matrix may name either side
-        keys.setdefault("age", _row_labels(table, headings, min(years)))
+        keys["age"] = keys["age"] if "age" in keys else _row_labels(table, headings, min(years))
         values, ages = years, {}
     elif len(ages) > 1 and ("age" not in keys or parse_year(table.row(0)[keys["age"]])):
         keys.pop("age", None)
-        keys.setdefault("year", _row_labels(table, headings, min(ages)))
+        keys["year"] = keys["year"] if "year" in keys else _row_labels(table, headings, min(ages))
         values = dict.fromkeys(ages, Heading())
     elif "age" not in keys:
         raise no_ages(table.name, original)
@@ -56,8 +60,9 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
     values = _choose_values(table, names, values, preferred)
     if not values:
         raise NoTableError(
-            f"{table.name} has no column known as deaths, exposure or a rate, among: {', '.join(ignored[:12])}. "
-            "Name them: --column deaths=NAME --column exposure=NAME, or --column rate=NAME."
+            f"{table.name} has no column known as deaths, exposure or a rate, among: "
+            f"{', '.join(ignored[:12])}. Name them: --column deaths=NAME --column exposure=NAME, or "
+            "--column rate=NAME."
         )
     return Layout(keys, values, ages, ignored)
 
@@ -65,6 +70,12 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
 def _settle(table: Table, place: int, meaning: Heading) -> Heading:
     """Decide by the cells where a name has two meanings."""
     cells = [cell.strip() for cell in table.columns[place].text[:50].to_pylist()]
+    if (
+        meaning.key in ("country", "area", "sex")
+        and not any(cells)
+        and table.columns[place].labels()[1] == [""]
+    ):
+        return Heading()
     if meaning.statistic == "population" and all(cell[:1].isalpha() and cell != "NA" for cell in cells[:5]):
         return Heading(key="area")
     if (
@@ -125,7 +136,7 @@ def _choose_values(
     source = min(
         present & set(RATE_SOURCES), key=lambda s: (s not in preferred, RATE_SOURCES.index(s)), default=None
     )
-    unwanted: set[str | None] = set(RATE_SOURCES) - {source}
+    unwanted: set[str | None] = {other for other in RATE_SOURCES if other != source}
     unwanted |= {"population"} if "exposure" in present else set()
     unwanted |= {"deaths"} if source in preferred and "deaths" not in preferred else set()
     unwanted |= {None, "value"} if source or {"deaths", "exposure"} <= present else set()
@@ -140,6 +151,6 @@ def _refuse_twins(table: Table, values: dict[int, Heading]) -> None:
         twin, column = table.columns[first.setdefault(meaning, place)], table.columns[place]
         if any(meaning) and not twin.text.equals(column.text):
             raise DataError(
-                f"{table.name}: the columns '{twin.name}' and '{column.name}' seem to hold the same thing, but differ. "
-                "Rename or remove one, or choose: --column ROLE=NAME."
+                f"{table.name}: the columns '{twin.name}' and '{column.name}' seem to hold the same thing, "
+                "but differ. Rename or remove one, or choose: --column ROLE=NAME."
             )

@@ -11,12 +11,12 @@ def _lookup(**meanings: str) -> dict[str, str]:
 
 
 KEYS = _lookup(
-    country="country, country code, country name, cntry, cntr, pop name, popname, pop code, population name, geo,"
-    "location, location name, iso, iso 3, iso 3 code, nation, entity, land, pays, pais, paese",
+    country="country, country code, country name, cntry, cntr, pop name, popname, pop code, population name,"
+    "geo, location, location name, iso, iso 3, iso 3 code, nation, entity, land, pays, pais, paese",
     area="region, state, province, area, territory, prefecture, code",  # a country, if no column is named so
     sex="sex, sexes, gender, sex code, sex name, sexe, sexo, sesso, geschlecht",
-    year="year, years, yr, calendar year, year of death, death year, period, time, time period, date, ref date, t,"
-    "jahr, annee, ano, anno, jaar",
+    year="year, years, yr, calendar year, year of death, death year, period, time, time period, date,"
+    "ref date, t, jahr, annee, ano, anno, jaar",
     age="age, ages, x, age x, age group, agegroup, age grp, age grp start, age band, age class, age interval,"
     "age range, age start, age years, age in years, age at death, attained age, age last birthday, age name,"
     "single year of age, single year ages, alter, edad, eta, idade, leeftijd",
@@ -26,44 +26,35 @@ KEYS = _lookup(
     cohort="cohort, birth year, year of birth",
 )
 STATISTICS = _lookup(
-    deaths="deaths, death, dead, died, d, dx, dxt, dth, dths, ndeaths, deces, todesfalle, sterbefalle, gestorbene,"
-    "defunciones, muertes, decessi, obitos",
-    exposure="exposure, exposures, expo, expos, exp, exposed, e, ex, ext, exc, etr, person years, personyears, py,"
-    "pyrs, exposition, exposicion",
+    deaths="deaths, death, dead, died, d, dx, dxt, dth, dths, ndeaths, deces, todesfalle, sterbefalle,"
+    "gestorbene, defunciones, muertes, decessi, obitos",
+    exposure="exposure, exposures, expo, expos, exp, exposed, e, ex, ext, exc, etr, person years,"
+    "personyears, py, pyrs, exposition, exposicion",
     population="population, populations, pop, popn, nx, px, bevolkerung, poblacion, popolazione",
-    rate="rate, rates, death rate, death rates, mortality, mortality rate, mortality rates, mx, mxt, nmx, mu, mux,"
-    "asdr, asmr, hazard, force mortality, taux, taux mortalite, sterberate, tasa",
-    log_rate="logmx, lnmx, log mx, ln mx, log rate, log rates, log mortality, log death rate, log mortality rate",
-    qx="qx, qxt, nqx, q, probability, probabilities, death probability, death probabilities, probability death,"
-    "probabilities death, probability dying, prob death, death prob, sterbewahrscheinlichkeit",
+    rate="rate, rates, death rate, death rates, mortality, mortality rate, mortality rates, mx, mxt, nmx, mu,"
+    "mux, asdr, asmr, hazard, force mortality, taux, taux mortalite, sterberate, tasa",
+    log_rate="logmx, lnmx, log mx, ln mx, log rate, log rates, log mortality, log death rate,"
+    "log mortality rate",
+    qx="qx, qxt, nqx, q, probability, probabilities, death probability, death probabilities,"
+    "probability death, probabilities death, probability dying, prob death, death prob,"
+    "sterbewahrscheinlichkeit",
     lx="lx, survivors, surviving",
     life_table="tx, nlx, life expectancy",
     value="value, values, obs value, val, count, counts, number",
 )
 SEXES = _lookup(
-    female="female, females, f, fem, woman, women, w, femme, femmes, frauen, weiblich, mujer, mujeres, femmine,"
-    "donne, vrouwen",
-    male="male, males, m, man, men, homme, hommes, manner, maenner, mannlich, hombre, hombres, maschi, uomini, mannen",
-    total="total, totals, t, b, both, both sexes, all, all sexes, persons, all persons, unisex, combined, ensemble,"
-    "insgesamt, gesamt, totale",
+    female="female, females, f, fem, woman, women, w, femme, femmes, frauen, weiblich, mujer, mujeres,"
+    "femmine, donne, vrouwen",
+    male="male, males, m, man, men, homme, hommes, manner, maenner, mannlich, hombre, hombres, maschi,"
+    "uomini, mannen",
+    total="total, totals, t, b, both, both sexes, all, all sexes, persons, all persons, unisex, combined,"
+    "ensemble, insgesamt, gesamt, totale",
 )
-FILLERS = {
-    "of",
-    "no",
-    "num",
-    "number",
-    "count",
-    "counts",
-    "observed",
-    "obs",
-    "central",
-    "crude",
-    "mid",
-    "midyear",
-}
-FILLERS |= {"year", "to", "at", "risk", "the", "in", "size", "age", "specific", "actual", "sexes", "estimate"}
+FILLERS = {"of", "no", "num", "number", "count", "counts", "observed", "obs", "actual", "estimate", "size"}
+FILLERS |= {"central", "crude", "mid", "midyear", "year", "to", "at", "risk", "the", "in", "age", "specific"}
+FILLERS |= {"sexes"}
 
-_PER = re.compile(r"(?:\bper|/)[\s_]*(1(?:[\s,.']?0){2,6}(?!\d)|100\s?k|cent|thousand|mille|million)|(%|‰)")
+_PER = re.compile(r"(?:\bper|/)[\s_]*(100\s?k|1(?:[\s,.']?0){2,6}(?!\d)|cent|thousand|mille|million)|(%|‰)")
 _PER_WORDS = {"100k": 1e5, "cent": 100, "%": 100, "thousand": 1e3, "mille": 1e3, "‰": 1e3, "million": 1e6}
 _THOUSANDS = re.compile(r"\b(?:in )?thousands\b|\((?:in )?(?:'|x ?1,?|1,?)?000s?\)")
 _TOLD = {  # tried in order, each on what the ones before have left
@@ -88,8 +79,8 @@ class Heading(NamedTuple):
 
 def words(text: str) -> list[str]:
     """Lower-case words without accents, from any style: `AgeGroup`, `age_group`, `Âge group`, `q(x)`."""
-    text = re.sub(r"\b(n?[dlmqeLT])_?[({]?x(?:,? ?(t))?[)}]?(?![a-z])", r"\1x\2", text)
-    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = re.sub(r"\b(n?[dlmqeDEMLQT])_?[({]?x(?:,? ?(t))?[)}]?(?![a-z])", r"\1x\2", text)
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower())
 
 

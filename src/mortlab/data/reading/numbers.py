@@ -92,7 +92,7 @@ def _decimal_mark(table: Table, columns: list[Column], texts: list[pa.Array]) ->
         raise DataError(f"{point}, but {comma}. Use one decimal mark throughout, and name it: --decimal.")
     if point or comma:
         return "." if point else ","
-    if unsure := example([_matches(text, r"\d[.,]\d") for text in texts]):
+    if unsure := example([_matches(text, f"^{_grouped('.,')}$") for text in texts]):
         if table.separator != ",":
             raise DataError(
                 f"{unsure}, where the mark may be decimal or group thousands. Say which: --decimal . or ,"
@@ -108,8 +108,9 @@ def _parse(table: Table, column: Column, text: pa.Array, decimal: str) -> np.nda
     if bad.any():
         row = int(bad.argmax())
         raise DataError(
-            f"{table.place(row)}: '{column.text[row].as_py()[:40]}' in the column {column.name} is not a number "
-            f"with the decimal mark '{decimal}' (--decimal). Correct it, or empty the cell to mark it as missing."
+            f"{table.place(row)}: '{column.text[row].as_py()[:40]}' in the column {column.name} is not a "
+            f"number with the decimal mark '{decimal}' (--decimal). Correct it, or empty the cell to mark "
+            "it as missing."
         )
     bare = pc.replace_substring(pc.replace_substring_regex(text, f"[{group} %]", ""), decimal, ".")
     values = pc.cast(bare, pa.float64()).to_numpy(zero_copy_only=False) / np.where(

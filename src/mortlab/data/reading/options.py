@@ -13,7 +13,7 @@ SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space":
 
 
 class ReadOptions(TypedDict, total=False):
-    """What to keep, and what to believe instead of a guess. None, or an empty value, leaves it to the reader."""
+    """What to keep, and what to believe instead of a guess. None leaves it to the reader."""
 
     countries: str | Sequence[str] | None  # --country: keep these; one of them names data that has no country
     sex: str | Sequence[str] | None  # --sex: keep these; one of them names data that has no sex

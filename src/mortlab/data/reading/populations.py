@@ -25,7 +25,7 @@ def wanted_countries(options: ReadOptions, available: Iterable[str]) -> set[str]
 
 
 def settle_populations(series: list[Series], options: ReadOptions, notes: list[str]) -> list[Series]:
-    """Name what has no name, by the options if they can and by a stated assumption if not, and then select."""
+    """Name what has no name, by the options or else by a stated assumption, and then select."""
     sexes = [sex.lower() for sex in listed(options.get("sex"))]
     if any(part.sex is None for part in series):
         named = len(sexes) == 1 and all(part.sex in (None, *sexes) for part in series)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
-from typing import Unpack
+from typing import TypeAlias, Unpack
 
 import pandas as pd
 
@@ -24,7 +24,7 @@ from mortlab.data.reading.table import NoTableError, Table, from_frame
 from mortlab.data.simulate import simulate
 from mortlab.errors import DataError
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 DEMO = "demo"
 
@@ -33,8 +33,8 @@ def read(*sources: Source, **options: Unpack[ReadOptions]) -> Panel:
     """Read deaths and exposures, rates or life tables into one panel.
 
     A source is a file (HMD text, CSV, xlsx or Parquet; long or wide), a folder, a zip, a pandas frame, or the
-    word `demo` for simulated data. `ReadOptions` lists the options. One line on what was read and assumed goes
-    to the logger `mortlab` at level INFO. Anything ambiguous or broken raises `DataError`.
+    word `demo` for simulated data. `ReadOptions` lists the options. One line on what was read and assumed
+    goes to the logger `mortlab` at level INFO. Anything ambiguous or broken raises `DataError`.
     """
     panel, line = read_quietly(sources, options)
     logging.getLogger("mortlab").info("%s", line)

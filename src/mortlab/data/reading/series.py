@@ -57,8 +57,9 @@ def read_series(table: Table, statistic: str | None, options: ReadOptions) -> li
             f"ignored columns {', '.join(layout.ignored[:6])}{', ...' * (len(layout.ignored) > 6)}"
         )
 
-    def gather(columns: dict[int, np.ndarray], places: list[int], rows: np.ndarray) -> np.ndarray:
-        return np.concatenate([np.broadcast_to(columns[place], table.lines.shape)[rows] for place in places])
+    def gather(columns: dict[int, np.ndarray], places: list[int], rows: np.ndarray | slice) -> np.ndarray:
+        parts = [np.broadcast_to(columns[place], table.lines.shape)[rows] for place in places]
+        return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
     series = []
     for told, rows in _groups(table, layout, options):
@@ -75,9 +76,11 @@ def read_series(table: Table, statistic: str | None, options: ReadOptions) -> li
                     told.get("country", context.country),
                     told.get("sex") or meaning.sex or context.sex,
                     kind,
-                    *(gather(axis, places, rows) for axis in (years, ages, widths)),
+                    gather(years, places, rows),
+                    gather(ages, places, rows),
+                    gather(widths, places, rows),
                     _in_units(table, values, kind, meaning.scale or context.scale, options.get("per")),
-                    np.tile(table.lines[rows], len(places)),
+                    gather(dict.fromkeys(places, table.lines), places, rows),
                     "line" if table.separator else "row",
                 )
             )
@@ -96,7 +99,8 @@ def _axes(table: Table, layout: Layout, context: Context) -> list[dict[int, np.n
             table.notes.append(f"no years, so all taken as {context.year} (--as-year)")
     else:
         raise NoTableError(
-            f"{table.name} has no years. Name their column with --column year=NAME, or the one year with --as-year."
+            f"{table.name} has no years. Name their column with --column year=NAME, or the one year with "
+            "--as-year."
         )
     if not layout.ages:
         return [years, *(dict.fromkeys(layout.values, axis) for axis in keys.read_ages(table, layout))]
@@ -106,7 +110,7 @@ def _axes(table: Table, layout: Layout, context: Context) -> list[dict[int, np.n
 
 def _groups(
     table: Table, layout: Layout, options: ReadOptions
-) -> Iterator[tuple[dict[str, str], np.ndarray]]:
+) -> Iterator[tuple[dict[str, str], np.ndarray | slice]]:
     """The rows of each country, sex and statistic, as far as columns tell them."""
     coded = {}
     if "country" in layout.keys:
@@ -115,9 +119,12 @@ def _groups(
         coded["sex"] = keys.read_sexes(table, layout.keys["sex"], options.get("sex_codes"))
     if "statistic" in layout.keys and all(h.statistic in (None, "value") for h in layout.values.values()):
         coded["statistic"] = keys.read_statistics(table, layout.keys["statistic"])
+    if not coded:
+        yield {}, slice(None)  # a slice copies nothing
+        return
     group = np.zeros(len(table.lines), np.int64)
     for places, meanings in coded.values():
-        group = group * len(meanings) + np.array([meanings.index(meaning) for meaning in meanings])[places]
+        group = group * len(meanings) + np.unique(meanings, return_inverse=True)[1][places]
     order = np.argsort(group, kind="stable")
     for rows in sorted(np.split(order, np.flatnonzero(np.diff(group[order])) + 1), key=lambda rows: rows[-1]):
         yield {key: meanings[places[rows[0]]] for key, (places, meanings) in coded.items()}, rows
@@ -166,6 +173,7 @@ def _check_whole(table: Table, series: list[Series], step: int) -> None:
         cut = hmd.parse_title(table.title) is not None and not np.isinf(last.widths).any()
     if cut and table.separator:
         raise DataError(
-            f"{last.place(-1)}: the file is truncated here, part of the way through {'a year' if by_year else 'an age'}"
-            f". Get it again or, if the rest is truly unknown, add those rows with empty values. {hmd.HOW_TO_GET}"
+            f"{last.place(-1)}: the file is truncated here, part of the way through "
+            f"{'a year' if by_year else 'an age'}. Get it again or, if the rest is truly unknown, add those "
+            f"rows with empty values. {hmd.HOW_TO_GET}"
         )

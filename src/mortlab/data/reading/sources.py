@@ -21,7 +21,7 @@ UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.er
 
 @dataclass(frozen=True)
 class File:
-    """A file on disk or in a zip. `name` is for messages; `found` means that the user named only its folder."""
+    """A file on disk or in a zip. `name` is for messages; `found`: the user named only its folder."""
 
     name: str
     path: PurePosixPath

@@ -46,7 +46,7 @@ def describe(panel: Panel, statistics: set[str], origins: Sequence[Origin], note
     )
     sexes = ", ".join(sorted({sex for _, sex in panel.populations}))
     observed = panel.observed
-    filled = observed.any(axis=2)
+    filled = np.asarray(observed.any(axis=2))
     spanned = (
         np.logical_or.accumulate(filled, axis=1) & np.logical_or.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from mortlab.errors import DataError
 
 
 class NoTableError(DataError):
-    """There is no table by age here. In a folder or a workbook, that is a reason to look at the next one."""
+    """There is no table by age here. In a folder or a workbook, that is a reason to look further."""
 
 
 @dataclass(frozen=True)
@@ -26,16 +27,14 @@ class Column:
     def labels(self) -> tuple[np.ndarray, list[str]]:
         """The distinct cells, trimmed, and each row's place among them."""
         encoded = self.text.dictionary_encode()
-        trimmed = np.array(
-            [" ".join(label.split()) for label in encoded.dictionary.to_pylist()], dtype=object
-        )
-        places, labels = pd.factorize(trimmed)
+        trimmed = [normalize("NFC", " ".join(label.split())) for label in encoded.dictionary.to_pylist()]
+        places, labels = pd.factorize(np.array(trimmed, dtype=object))
         return places[encoded.indices.to_numpy()], list(labels)
 
 
 @dataclass(frozen=True)
 class Table:
-    """`lines` numbers the rows as the user sees them. `lengths` counts the fields in each row of a text file."""
+    """`lines` numbers the rows as the user sees them. `lengths` counts the fields on each line of text."""
 
     name: str
     path: PurePosixPath

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import itertools
 import re
 
 import numpy as np
@@ -25,7 +26,9 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 HMD_HEADER = ["Year", "Age", "Female", "Male", "Total"]
-HEAD_CHARACTERS = 400_000
+HEAD_LINES, HEAD_CHARACTERS = 1000, 400_000
+# Bytes that cp1252 lacks, three accents in a row, or a letter in UTF-8: all signs of another encoding.
+NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\x9f\xa1-\xff]{3}|[\xc3-\xc5][\x80-\xbf]")
 
 
 def read_text(file: File, data: bytes, options: ReadOptions) -> Table:
@@ -37,7 +40,7 @@ def read_text(file: File, data: bytes, options: ReadOptions) -> Table:
             f"{file.name} is a web page, not data: probably the login page, saved in place of the file. "
             f"{hmd.HOW_TO_GET}"
         )
-    head = text[:HEAD_CHARACTERS].split("\n", 2 * HEAD_ROWS)[: 2 * HEAD_ROWS]
+    head = text[:HEAD_CHARACTERS].split("\n", HEAD_LINES)[:HEAD_LINES]
     start, names, separator = _find_table(file, head, options, notes)
     title = "\n".join(line.strip('"# ') for line in head[: max(start - 1, 0)] if re.search(r"\w", line))
     body = text[sum(len(line) + 1 for line in head[:start]) :]
@@ -57,18 +60,26 @@ def _decode(name: str, data: bytes, encoding: str | None, notes: list[str]) -> s
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     if not encoding and max(even, odd) > min(len(data), 400) / 4 and min(even, odd) < 5:
         encoding = "utf-16-le" if odd > even else "utf-16-be"
-    if not encoding and b"\0" in data[:4096]:
+    if not encoding and re.search(rb"[\x01-\x08]|\0{64}", data[:4096]):
         raise NoTableError(f"{name} is not text, xlsx or Parquet. Save it as one of those.")
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeError as error:
         if encoding:
             raise DataError(f"{name} is not valid {encoding} ({error}). Name another: --encoding.") from None
-        text = data.decode("cp1252", errors="replace")
+        if odd_bytes := NOT_WESTERN.search(data):
+            line = data.count(b"\n", 0, odd_bytes.start()) + 1
+            raise DataError(
+                f"{name}, line {line}: the text is neither UTF-8 nor Western European throughout. Save it "
+                "as UTF-8, or name its code page, as in: --encoding cp1251."
+            ) from None
+        text = data.decode("cp1252")
         notes.append("text that is not UTF-8 taken as cp1252 (--encoding)")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\ufeff", "").replace("\xa0", " ").replace("\u202f", " ").removesuffix("\x1a")
+    for invisible, plain in {"\ufeff": "", "\0": "", "\x1a": "", "\xa0": " ", "\u202f": " "}.items():
+        text = text.replace(invisible, plain) if invisible in text else text
+    return text
 
 
 def _find_table(
@@ -76,11 +87,12 @@ def _find_table(
 ) -> tuple[int, list[str], str]:
     """The number of lines above the first row of data, the columns' names and the separator."""
     given = options.get("separator")
+    written = list(itertools.islice((place for place, line in enumerate(head) if line.strip()), HEAD_ROWS))
     tried: list[list[str]] = []
     for separator in [SEPARATORS.get(given, given)] if given else ["\t", ";", ",", "|", " "]:
-        if sum(separator in line for line in head) < 2 and separator != " ":
+        if sum(separator in head[place] for place in written) < 2 and separator != " ":
             continue
-        filled = [place for place, line in enumerate(head) if line.strip(f' \t"{separator}')][:HEAD_ROWS]
+        filled = [place for place in written if head[place].strip(f' \t"{separator}')]
         rows = [_split_line(head[place].lstrip("#"), separator) for place in filled]
         if found := find_header(rows, options):
             return filled[found[0]] + 1, found[1], separator
@@ -95,7 +107,7 @@ def _find_table(
         tried += rows
     if not tried:
         raise NoTableError(f"{file.name} is empty. Copy or download it again. {hmd.HOW_TO_GET}")
-    if not any(re.match(r"\W*\d", cell) for row in tried for cell in row[:1] + row[-1:]):
+    if not any(re.fullmatch(r"[-+\d.,]+", cell) for row in tried for cell in row[:1] + row[-1:]):
         raise NoTableError(
             f"{file.name} has no rows of data. If it was cut short, get it again. {hmd.HOW_TO_GET}"
         )
@@ -170,9 +182,10 @@ def _check_last_line(name: str, body: str, separator: str) -> None:
         return
     *above, last = [line.rpartition(separator)[2] for line in body[-20_000:].split("\n")[1:]] or [""]
     decimals = {len(re.sub(r"^\d+[.,]?", "", cell)) for cell in above if cell[:1].isdigit()}
-    if len(above) > 10 and len(decimals) == 1 and (match := re.fullmatch(r"\d+[.,]?(\d*)", last)):
-        if len(match[1]) < decimals.pop():
-            raise DataError(
-                f"{name} is truncated: its last line stops within a number, at '{last}'. Get it again, or if it is "
-                f"whole, end it with a new line. {hmd.HOW_TO_GET}"
-            )
+    enough = len(above) > (1 if separator == " " else 10)  # to show that the decimals are fixed
+    match = re.fullmatch(r"\d+[.,]?(\d*)", last)
+    if enough and match and len(decimals) == 1 and len(match[1]) < decimals.pop():
+        raise DataError(
+            f"{name} is truncated: its last line stops within a number, at '{last}'. Get it again, or if it "
+            f"is whole, end it with a new line. {hmd.HOW_TO_GET}"
+        )
