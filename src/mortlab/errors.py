@@ -1,6 +1,7 @@
 """The errors and the warning that mortlab raises on purpose."""
 
 import importlib
+import importlib.util
 from types import ModuleType
 
 
@@ -20,12 +21,16 @@ class MortlabWarning(UserWarning):
     """The result stands, but there is something that the user should know."""
 
 
-def import_extra(module: str, purpose: str) -> ModuleType:
-    """Import a package of the `[all]` extra, or say how to get it."""
-    try:
-        return importlib.import_module(module)
-    except ModuleNotFoundError as error:
+def require_extra(package: str, purpose: str) -> None:
+    """Check, without importing it, that a package of the `[all]` extra is there, or say how to get it."""
+    if importlib.util.find_spec(package) is None:
         raise MortlabError(
-            f"{purpose} needs the package {error.name}, which comes with the extra mortlab[all]. "
+            f"{purpose} needs the package {package}, which comes with the extra mortlab[all]. "
             'In a clone of mortlab, run: pip install ".[all]"'
-        ) from error
+        )
+
+
+def import_extra(module: str, purpose: str) -> ModuleType:
+    """Import a module of the `[all]` extra, or say how to get it."""
+    require_extra(module.partition(".")[0], purpose)
+    return importlib.import_module(module)

@@ -1,0 +1,125 @@
+"""Training one ensemble member. This runs in a worker, and sees nothing but arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortlab.errors import ModelError
+from mortlab.models.networks.network import Network
+from mortlab.storage import stored
+
+ATTEMPTS = 4
+
+
+@stored("training-schedule")
+@dataclass(frozen=True)
+class Schedule:
+    """How a member is trained by Adam.
+
+    The learning rate falls along a cosine to zero or, with `plateau`, tenfold after that many epochs with
+    no gain. A share `validation` of the samples is held out, and the best epoch on it is kept; `patience`
+    epochs with no gain end the training.
+    """
+
+    epochs: int
+    batch_size: int
+    learning_rate: float
+    bootstrap: bool = True
+    validation: float = 0.0
+    patience: int | None = None
+    plateau: int | None = None
+
+
+@stored("member-job")
+@dataclass(frozen=True)
+class MemberJob:
+    """One network to train. With `fold` (which, of how many, the split's seed) it is scored on that fold."""
+
+    network: Network
+    schedule: Schedule
+    seed: tuple[int, ...]
+    fold: tuple[int, int, int] | None = None
+
+
+@stored("member")
+@dataclass(frozen=True, eq=False)
+class Member:
+    """Flat weights, each epoch's loss, the error on its fold, and how often training diverged first."""
+
+    weights: np.ndarray
+    losses: np.ndarray
+    fold_mse: float
+    divergences: int
+
+
+def train_member(samples: tuple[np.ndarray, np.ndarray], job: MemberJob) -> Member:
+    """Train on rows of (inputs, targets). A run that diverges starts again, at half the learning rate."""
+    from mortlab.models.networks.compiled import predict
+
+    inputs, targets = samples
+    rows, fold = np.arange(len(inputs)), None
+    if job.fold is not None:
+        which, folds, split_seed = job.fold
+        in_fold = np.random.default_rng(split_seed).permutation(len(rows)) % folds == which
+        rows, fold = rows[~in_fold], rows[in_fold]
+    for attempt in range(ATTEMPTS):
+        rng = np.random.default_rng([*job.seed, attempt])
+        if trained := _train(job.network, job.schedule, samples, rows, rng, 0.5**attempt):
+            weights, losses = trained
+            errors = np.nan if fold is None else predict(job.network, weights, inputs[fold]) - targets[fold]
+            return Member(weights, losses, np.nan if fold is None else float(np.nanmean(errors**2)), attempt)
+    raise ModelError(
+        f"Training diverged {ATTEMPTS} times in a row. Lower learning_rate from {job.schedule.learning_rate}."
+    )
+
+
+def _train(
+    network: Network,
+    schedule: Schedule,
+    samples: tuple[np.ndarray, np.ndarray],
+    rows: np.ndarray,
+    rng: np.random.Generator,
+    slowdown: float,
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The weights and each epoch's loss, or None if training diverged."""
+    from mortlab.models.networks import compiled
+
+    inputs, targets = samples
+    held_out, rows = np.split(rng.permutation(rows), [int(np.ceil(schedule.validation * len(rows)))])
+    if schedule.bootstrap:
+        rows = rng.choice(rows, len(rows))
+    steps = -(-len(rows) // schedule.batch_size)
+    run_epoch = compiled.epoch_function(network, schedule.batch_size, inputs.shape[1], targets.shape[1])
+    data = compiled.constant(inputs), compiled.constant(targets)
+    weights = np.concatenate([array.ravel() for array in network.initial_weights(rng)]).astype(np.float32)
+    state = tuple(map(compiled.constant, (weights, 0 * weights, 0 * weights)))
+
+    rate, best, waited, losses = schedule.learning_rate * slowdown, np.inf, 0, []
+    for epoch in range(schedule.epochs):
+        batches = np.resize(rng.permutation(rows), (steps, schedule.batch_size)).astype(np.int32)
+        progress = (epoch + np.arange(steps) / steps) / schedule.epochs
+        rates = np.full(steps, rate) if schedule.plateau else rate * (1 + np.cos(np.pi * progress)) / 2
+        seeds = rng.integers(2**31, size=steps, dtype=np.int32)
+        state, step_losses = run_epoch(
+            state, *data, batches, compiled.adam_step_sizes(rates, epoch * steps), seeds
+        )
+        if not losses:
+            untrained = float(step_losses[0])
+        losses.append(float(step_losses.numpy().mean()))
+        current = state[0].numpy()
+        if not (np.isfinite(losses[-1]) and np.isfinite(current).all()):
+            return None
+        watched = losses[-1]
+        if len(held_out):
+            watched = np.nanmean(
+                (compiled.predict(network, current, inputs[held_out]) - targets[held_out]) ** 2
+            )
+        waited, best = (0, watched) if watched < best else (waited + 1, best)
+        if waited == 0 or not len(held_out):
+            weights = current
+        if waited == schedule.patience:
+            break
+        if schedule.plateau and waited and waited % schedule.plateau == 0:
+            rate /= 10
+    # Ending far worse than the untrained network began is divergence too.
+    return None if losses[-1] > untrained + abs(untrained) else (weights, np.array(losses))
