@@ -130,6 +130,16 @@ def test_a_missing_rate_spoils_only_the_ages_below_it():
     np.testing.assert_allclose(table["ex"], life_table(whole)["ex"][31:])
 
 
+def test_an_open_table_ends_at_the_last_age_with_deaths():
+    frame = frame_of(lambda y, x: np.where(x < 100, 0.2, np.where(x < 105, 0, np.nan)), range(90, 111))
+    assert life_expectancy(frame, closure="open")["ex"].item() == pytest.approx(5)
+
+
+def test_each_population_is_valued_in_its_own_last_year():
+    frames = [frame_of(logistic, years=(2000, 2001)), frame_of(logistic).assign(country="Y")]
+    assert list(annuity(pd.concat(frames), 65, 0.03)["year"]) == [2001, 2000]
+
+
 def test_young_ages_are_not_extended_but_serve_temporary_values():
     frame = frame_of(lambda y, x: 0.01, range(20, 60))
     with pytest.raises(DataError, match="truncate"):

@@ -115,7 +115,7 @@ def annuity(
     terms: dict[str, Any] = {
         "term": term,
         "deferral": deferral,
-        "year": year or int(rates.source.years[0 if rates.ahead else -1]),
+        "year": year or (int(rates.source.years[0]) if rates.ahead else None),
         "basis": basis.value if basis else "cohort" if rates.ahead or year else "period",
         "history": rates.history,
         "closure": outlook.closure.value,

@@ -54,7 +54,7 @@ def close(
     if closure == "truncate":
         return single
     if closure == "open":
-        return np.concatenate([single[..., : len(ages) - 1], rate[..., -1:]], axis=-1)
+        return _held_level(np.concatenate([single[..., : len(ages) - 1], rate[..., -1:]], axis=-1))
     if grid.has_single_ages and grid.ages[-1] >= OPEN_AGE:
         single = rate  # the HMD fits 110+ as if it were 110
     known = ages[: single.shape[-1]]
@@ -78,6 +78,12 @@ def close(
     if np.isinf(grid.age_widths[-1]) and grid.ages[-1] < REPLACE_BY:
         closed[..., len(known) :] = _scaled_to(closed[..., len(known) :], rate[..., -1:])
     return closed
+
+
+def _held_level(rate: np.ndarray) -> np.ndarray:
+    """Where nobody died at the oldest ages, the open interval starts at the last age at which someone did."""
+    last = rate.shape[-1] - 1 - (rate[..., ::-1] > 0).argmax(axis=-1, keepdims=True)
+    return np.take_along_axis(rate, np.minimum(np.arange(rate.shape[-1]), last), axis=-1)
 
 
 def _scaled_to(curve: np.ndarray, open_rate: np.ndarray) -> np.ndarray:

@@ -56,11 +56,11 @@ def table_columns(qx: np.ndarray, lived: np.ndarray, starts: np.ndarray) -> dict
     The radix stands at the first age from which no rate is missing. Below it the columns are NaN.
     """
     ex = expectancy(qx, lived)
-    known = np.isfinite(ex)
+    known = np.logical_or.accumulate(np.isfinite(ex) & np.isin(np.arange(ex.shape[-1]), starts), axis=-1)
     lx = np.where(known, RADIX * survival(np.where(known, qx, 0))[..., :-1], np.nan)
     dx, person_years = (np.add.reduceat(lx * column, starts, axis=-1) for column in (qx, lived))
     lx, ex, widths = lx[..., starts], ex[..., starts], np.diff(starts, append=qx.shape[-1])
     with np.errstate(divide="ignore", invalid="ignore"):
         ax = np.where(dx > 0, (person_years - widths * (lx - dx)) / dx, widths / 2)
-        rates = {"mx": dx / person_years, "qx": dx / lx, "ax": ax}
+        rates = {"mx": dx / person_years, "qx": dx / lx, "ax": ax.round(7)}
     return rates | {"lx": lx, "dx": dx, "Lx": person_years, "Tx": lx * ex, "ex": ex}

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from mortlab.lifetables.closure import Closure, close, table_ages
 from mortlab.lifetables.columns import infant_ax
 from mortlab.models.forecast import Forecast
 
-Source = Panel | Forecast | pd.DataFrame
+Source: TypeAlias = Panel | Forecast | pd.DataFrame
 Basis = Literal["period", "cohort"]
 
 
@@ -32,6 +32,11 @@ class Surface:
     ages: np.ndarray
     rate: np.ndarray
     a0: np.ndarray
+
+    @property
+    def filled_years(self) -> np.ndarray:
+        """The years that have any rates."""
+        return self.years[np.isfinite(self.rate[0]).any(axis=1)]
 
     def schedule(self, years: np.ndarray, age: int, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
         """mx and ax from `age` up, [scenario, year, age], for people of that age in each of `years`.
@@ -131,6 +136,8 @@ def drop_incomplete(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     """The rows in which `column` could be worked out, with a warning that names the first of the rest."""
     missing = frame[column].isna()
     cause = "rates are missing, or the oldest ages have too few deaths to close the table"
+    if frame.empty:
+        raise DataError("There are no rates in the years asked for. Choose others.")
     if missing.all():
         raise DataError(f"There is no result: {cause}. Try other years or ages, or the closure 'truncate'.")
     if missing.any():

@@ -45,14 +45,17 @@ def life_table(
     rates = as_rates(source)
     basis: Basis = "period" if cohort is None else "cohort"
     wanted = choose_years(year, rates, history) if cohort is None else np.atleast_1d(cohort)
+    first, last = (history or rates).years[0] - rates.ages[-1], rates.years[-1] - rates.ages[0]
+    if cohort is not None and not np.isin(wanted, np.arange(first, last + 1)).all():
+        raise DataError(f"The rates reach people born in {first}-{last}, not in {cohort}.")
     check_basis(basis, wanted.max() + table_ages(rates, closure)[-1], rates)
     tables = []
     for surface in surfaces(rates, history, closure):
         ages = _group_starts(rates, surface.ages)
         mx, ax = surface.schedule(wanted + ages[0] * (basis == "cohort"), ages[0], basis)
         columns = table_columns(*years_lived(mx[0], ax[0], closure != "truncate"), ages - ages[0])
-        first, age = np.repeat(wanted, len(ages)), np.tile(ages, len(wanted))
-        keys = {"year": first} if basis == "period" else {"cohort": first, "year": first + age}
+        start, age = np.repeat(wanted, len(ages)), np.tile(ages, len(wanted))
+        keys = {"year": start} if basis == "period" else {"cohort": start, "year": start + age}
         table = _frame(surface, keys | {"age": age} | {name: v.ravel() for name, v in columns.items()})
         tables.append(_covered(table, surface))
     return drop_incomplete(pd.concat(tables), "ex")
@@ -120,8 +123,7 @@ def _frame(surface: Surface, columns: dict) -> pd.DataFrame:
 
 def _covered(table: pd.DataFrame, surface: Surface) -> pd.DataFrame:
     """Without the years in which this population has no rates at all: those call for no warning."""
-    filled = surface.years[np.isfinite(surface.rate[0]).any(axis=1)]
-    return table[table["year"].isin(filled) | (table["year"] > surface.years[-1])]
+    return table[table["year"].isin(surface.filled_years) | (table["year"] > surface.years[-1])]
 
 
 def _group_starts(grid: Grid, ages: np.ndarray) -> np.ndarray:

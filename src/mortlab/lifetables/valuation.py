@@ -51,7 +51,7 @@ def annuity(
 
     Payments start after `deferral` years and last for `term` years, or for life. They fall at the start of
     each year ("due") or at its end ("immediate"). `interest` is a yearly rate, such as 0.03. A forecast is
-    valued in its first year along the cohort, and observed rates in their last year as a period.
+    valued in its first year along the cohort, and observed rates as a period, in their own last year.
 
     The columns are country, sex, year, age, basis, `value` (the best estimate) and `standard_stress` (with
     every qx 20% lower). A forecast adds `lower`, `upper` and `stress`, the 99.5% quantile over its paths.
@@ -150,6 +150,8 @@ def _value(
     past, open_ended = history if years.min() < rates.years[0] else None, closure != "truncate"
     rows = []
     for surface in surfaces(rates, past, closure, paths=paths, seed=seed):
+        if year is None and not ahead and len(surface.filled_years):
+            years = surface.filled_years[-1:]
         for start in ages:
             qx = death_probability(*surface.schedule(years, start, basis))
             values = contract.value(qx, open_ended)

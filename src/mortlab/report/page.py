@@ -79,8 +79,8 @@ def write_report(
 def _fit(
     training: Panel, wanted: str | Model | None, seed: int, notes: list[str]
 ) -> tuple[Model, Fitted | None]:
-    """A model that was asked for must fit. The default may give way to another, or to none."""
-    model = model_from_spec(wanted or "panelnet", seed=seed)
+    """A model that was asked for must fit. The default, which never trains, may give way to another."""
+    model = model_from_spec(wanted or {"model": "panelnet", "train": False}, seed=seed)
     try:
         return model, model.fit(training)
     except ModelError as error:

@@ -146,7 +146,7 @@ def _expectancy(subject: Subject) -> Section:
     ages, keys = sorted({int(panel.ages[0]), age}), ["country", "sex", "age"]
     closed = end_age(panel) >= YOUNGEST_END
     closure: Any = "kannisto" if closed else "truncate"
-    past = life_expectancy(panel, ages, year=panel.years[-YEARS_SHOWN:], closure=closure)
+    past = life_expectancy(panel, ages, year=panel.years[-YEARS_SHOWN:].tolist(), closure=closure)
     table = past.groupby(keys, sort=False, as_index=False).last().rename(columns={"ex": "Observed"})
     future = past.iloc[:0]
     if subject.fitted:
@@ -189,7 +189,7 @@ def _annuities(subject: Subject) -> Section:
         )
     else:
         table = annuity(subject.panel, subject.age, subject.interest)
-        text += f"on the rates of {subject.panel.origin}, with no improvement. "
+        text += "on the latest rates, with no improvement. "
     names = {"value": "Best estimate", "stress": "99.5% stress", "standard_stress": "Standard stress"}
     return Section(
         f"{text}The standard stress lowers every probability of death by 20%, as Solvency II does.",

@@ -1,0 +1,54 @@
+import importlib.util
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+from data.mock_hmd import PASSWORD, USER, mock_hmd
+
+from mortlab.cli.layout import VERSION_FILE, standalone_pipeline
+
+
+def test_download_fills_a_folder_that_other_commands_read(run, monkeypatch):
+    with mock_hmd() as site:
+        settings = {"HMD_URL": site.url, "HMD_USER": USER, "HMD_PASSWORD": PASSWORD, "no_proxy": "127.0.0.1"}
+        for name, value in settings.items():
+            monkeypatch.setenv(name, value)
+        done = run("download SWE")
+        monkeypatch.setenv("HMD_PASSWORD", "mistyped")
+        refused = run("download SWE --out other")
+    assert "1/1 SWE" in done.err and PASSWORD not in done.err
+    assert set(run("convert data/hmd").frame["country"]) == {"SWE"}
+    assert refused.status == 2 and "mistyped" not in refused.err
+
+
+def test_the_pipeline_depends_on_the_installed_version_instead_of_the_sources():
+    stages = {
+        "weights": {"cmd": "train"},
+        "one": {"foreach": "${profiles}", "do": {"cmd": "run", "deps": ["notebooks/a.py", "src/a", "src/b"]}},
+    }
+    changed = yaml.safe_load(standalone_pipeline(yaml.safe_dump({"stages": stages})))["stages"]
+    assert list(changed) == ["one"]
+    assert changed["one"]["do"]["deps"] == ["notebooks/a.py", VERSION_FILE]
+
+
+def test_init_gives_a_project_that_dvc_can_run_without_git(run):
+    assert run("init study").status == 0
+    dry = subprocess.run(
+        [sys.executable, "-m", "dvc", "repro", "--dry"],
+        cwd="study",
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "17_tutorial" in dry.stdout
+    assert not Path("study/.git").exists()
+
+
+def test_init_never_overwrites_and_names_the_missing_extra(run, monkeypatch):
+    Path("README.md").write_text("mine")
+    find_spec = importlib.util.find_spec
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None if name == "dvc" else find_spec(name))
+    result = run("init .")
+    assert Path("README.md").read_text() == "mine" and Path("params/demo.yaml").exists()
+    assert "unchanged: README.md" in result.err and "mortlab[all]" in result.err
