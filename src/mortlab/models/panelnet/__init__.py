@@ -1,0 +1,1 @@
+"""PanelNet: one small network for every population, age and horizon."""
