@@ -1,0 +1,141 @@
+"""The site, built from a small made-up repository."""
+
+import base64
+import io
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from bs4 import BeautifulSoup
+from PIL import Image, PngImagePlugin
+
+import mortlab
+
+CAPTION = "Rates [by age] of <b>A|B</b>."
+CLAIMS = """claim,published,ours,holds,paper,edition,profile,seed
+A beats <i>B</i> | C,43 of 54,40 of 54,yes,First (2022),simulated,demo,7
+Intervals hold,98%,80%,no,First (2022),simulated,demo,7
+It scales,,,not tested,Second (2021),simulated,demo,7
+"""
+README = """# Front
+
+![A figure](outputs/hmd/figures/rates.png) <img src="outputs/hmd/figures/rates.png">
+
+[notebook](outputs/hmd/notebooks/16_leaderboard.ipynb), [all](outputs/hmd/notebooks/),
+[table](outputs/hmd/tables/claims_16_leaderboard.csv), [tables](outputs/hmd/tables), [page](docs/data.md#2-x_y)
+"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def builder_on_path(root):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(root / "docs")
+        yield
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("repository")
+    picture, info = io.BytesIO(), PngImagePlugin.PngInfo()
+    info.add_itxt("Description", CAPTION)
+    Image.new("RGB", (4, 4)).save(picture, "png", pnginfo=info)
+    v4 = nbformat.v4
+    outputs = [
+        v4.new_output("display_data", {"text/markdown": t}) for t in ("*Scores.*", "| mse |\n|--:|\n| 3.1 |")
+    ]
+    png = {"image/png": base64.b64encode(picture.getvalue()).decode()}
+    outputs.append(v4.new_output("display_data", png, metadata={"image/png": {"alt": CAPTION}}))
+    cells = [
+        v4.new_markdown_cell("# Ranks\n\nWith $m_x$, as in [the manual](../docs/data.md)."),
+        v4.new_code_cell("hidden = 1", metadata={"tags": ["injected-parameters"]}),
+        v4.new_code_cell("raise SystemExit('never run')", outputs=outputs),
+    ]
+    files = {
+        "README.md": README.encode(),
+        "docs/data.md": b"# Data\n\n## 2. x_y\n\n[Home](../README.md)\n",
+        "results/figures/rates.png": picture.getvalue(),
+        "results/tables/claims_16_leaderboard.csv": CLAIMS.encode(),
+        "results/notebooks/16_leaderboard.ipynb": nbformat.writes(v4.new_notebook(cells=cells)).encode(),
+    }
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def page(repository):
+    from sitebuilder.build import build
+
+    build(repository, repository / "results", repository / "site")
+    return lambda name: BeautifulSoup((repository / f"site/{name}.html").read_bytes(), "html.parser").article
+
+
+def rows(table):
+    return [[cell.get_text().strip() for cell in row("td")] for row in table.tbody("tr")]
+
+
+def test_links_written_for_github_lead_to_pages_or_copies(page):
+    assert [link["href"] for link in page("index").select("p a")] == [
+        "notebooks/16_leaderboard.html",
+        "contents.html",
+        "files/outputs/hmd/tables/claims_16_leaderboard.csv",
+        "files/outputs/hmd/tables/index.html",
+        "docs/data.html#2-x_y",
+    ]
+
+
+def test_what_reproduces_counts_and_lists_every_claim(page):
+    summary, first, second = page("what-reproduces")("table")
+    assert rows(summary) == [["First (2022)", "1", "1", "0"], ["Second (2021)", "0", "0", "1"]]
+    assert rows(first)[0] == ["Holds", "A beats <i>B</i> | C", "43 of 54", "40 of 54", "16"]
+    assert (rows(first)[1][0], rows(second)[0][0]) == ("Does not hold", "Not tested")
+    assert "simulated; profile demo, seed 7" in page("what-reproduces").get_text()
+
+
+def test_a_notebook_keeps_its_outputs_and_hides_its_parameters(page):
+    notebook = page("notebooks/16_leaderboard")
+    assert "hidden" not in notebook.get_text()
+    assert (notebook.img["alt"], notebook.select_one(".math").get_text()) == (CAPTION, r"\(m_x\)")
+    assert rows(notebook.table) == rows(page("leaderboard").table) == [["3.1"]]
+
+
+def test_the_gallery_has_captions_under_their_notebook(page):
+    assert (page("gallery").h2.a.get_text(), page("gallery").li.get_text().strip()) == ("Ranks", CAPTION)
+
+
+def test_the_reference_has_every_public_name(page):
+    assert {f"mortlab.{name}" for name in mortlab.__all__} <= {entry.get("id") for entry in page("api")("dt")}
+
+
+def test_a_broken_link_fails_the_build_and_keeps_the_old_site(repository, page):
+    from sitebuilder.build import SiteError, build
+
+    (repository / "docs/more.md").write_text("# More\n\n[gone](gone.md) ![lost](lost.png)\n")
+    with pytest.raises(SiteError, match=r"docs/more.html: gone.md does not exist\n.*lost.png does not exist"):
+        build(repository, repository / "results", repository / "site")
+    assert "More" not in (repository / "site/index.html").read_text(encoding="utf-8")
+
+
+def test_the_command_will_not_replace_another_folder(root, repository):
+    options = ["--outputs", repository / "results", "--site", repository / "docs"]
+    run = subprocess.run(
+        [sys.executable, root / "docs/build_site.py", *options], capture_output=True, text=True
+    )
+    assert (run.returncode, "will not be replaced" in run.stderr) == (1, True)
+
+
+def test_the_check_finds_each_kind_of_fault(tmp_path):
+    from sitebuilder.check import broken_links
+
+    (tmp_path / "b c.html").write_text('<h1 id="here"></h1>')
+    (tmp_path / "a.html").write_text(
+        '<a href="b%20c.html#here"></a><a href="#"></a><a href="https://example.org"></a>'
+        '<a href="b%20c.html#there"></a><img src="no.png"><script src="//example.org/x.js"></script>'
+    )
+    assert broken_links(tmp_path) == [
+        "a.html: b%20c.html#there names no such heading",
+        "a.html: no.png does not exist",
+        "a.html: //example.org/x.js needs the network",
+    ]
