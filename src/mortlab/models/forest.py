@@ -7,7 +7,7 @@ import numpy as np
 
 from mortlab.compute.jobs import run_jobs
 from mortlab.data.panel import Panel
-from mortlab.errors import ModelError, import_extra
+from mortlab.errors import ModelError, require_extra
 from mortlab.models.base import Fitted, Model
 from mortlab.models.forecast import LogNormalSpread
 from mortlab.models.trees import FEWEST_YEARS, grow_forest
@@ -41,7 +41,7 @@ class Forest(Model):
                 raise ModelError(f"A forest's {setting} must be a whole number of at least 1, not {value}.")
 
     def _fit(self, panel: Panel) -> "FittedForest":
-        import_extra("sklearn", "The random forest")
+        require_extra("sklearn", "The random forest")
         log_rate = panel.log_rate()
         enough = np.isfinite(log_rate).any(axis=2).sum(axis=1) > FEWEST_YEARS
         failures = {

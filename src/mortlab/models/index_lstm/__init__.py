@@ -1,0 +1,1 @@
+"""An LSTM that projects the period index of a GAPC model."""
