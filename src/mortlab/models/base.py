@@ -116,7 +116,7 @@ class Fitted(Grid, ABC):
         raise ModelError(f"{self.model} forecasts directly, and has no in-sample rates.")
 
     def summary(self) -> pd.DataFrame:
-        """One row for each population: loglik, deviance, npar and converged, empty where they do not apply."""
+        """One row for each population: loglik, deviance, npar and converged, where each applies."""
         blank = {"loglik": np.nan, "deviance": np.nan, "npar": np.nan}
         rows = {
             name: blank | {"converged": True} | self._statistics(i) for i, name in enumerate(self.populations)

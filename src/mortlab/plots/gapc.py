@@ -48,7 +48,7 @@ def residual_maps(fit: Fitted, country: str | None = None, sex: str | None = Non
     """
     rows, title = _rows_of(_checked(fit).residuals(), fit, country, sex)
     figure = plt.figure(figsize=(WIDTH, 5.8), layout="constrained")
-    above, below = figure.subfigures(2, height_ratios=(1.7, 1))
+    above, below = figure.subfigures(2, height_ratios=(1.7, 1), squeeze=False)[:, 0]
     widths = np.where(np.isinf(fit.age_widths), np.diff(fit.ages, prepend=fit.ages[0] - 1), fit.age_widths)
     age_edges = np.append(fit.ages, fit.ages[-1] + widths[-1]) - 0.5
     across = ["year", "cohort"] if fit.has_single_ages else ["year"]
@@ -66,10 +66,10 @@ def residual_maps(fit: Fitted, country: str | None = None, sex: str | None = Non
 
     strips = below.subplots(1, 1 + len(across), sharey=True)
     for ax, axis in zip(strips, ["age", *across], strict=True):
-        ax.plot(rows[axis], rows["residual"], ".", ms=1.5, mew=0, color="#999999", alpha=0.6)
+        ax.plot(rows[axis], rows["residual"], ".", ms=2.5, mew=0, color="#999999", alpha=0.6)
         ax.plot(rows.groupby(axis)["residual"].mean(), color=look(fit.model).colour)
         ax.set_xlabel(AXES[axis][0])
-    strips[0].set_ylabel("Residuals and their mean")
+    strips[0].set_ylabel("Residual, and mean")
     for ax in (*maps, *strips):
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     figure.suptitle(f"{title}: residuals", parse_math=False)

@@ -59,15 +59,20 @@ class ARIMA(Projection):
 
         with _quietly():
             result = self._model(series).filter(self.coefficients, cov_type="none")
-            mean = result.forecast(steps) * self.unit
+            forecast = result.get_forecast(steps)
         shock = np.sqrt(self.coefficients[-1]) * self.unit
         ar, ma = result.polynomial_ar, result.polynomial_ma
         for _ in range(self.order[1]):
             ar = np.convolve(ar, [1, -1])
         # An error in the constant acts as the same shock in every year.
         error = self._has_constant * self.constant_error * ma.sum() / np.sqrt(len(series) - self.order[1])
-        estimation = shock * abs(error) * arma2ma(ar, [1], steps).cumsum()
-        return Outlook(mean[:, None], shock * arma2ma(ar, ma, steps)[:, None], estimation[:, None], np.eye(1))
+        constant = shock * error * arma2ma(ar, [1], steps).cumsum()
+        # After a gap, or near a unit root, the last shocks are themselves uncertain.
+        response = shock * arma2ma(ar, ma, steps)
+        state = np.maximum(forecast.var_pred_mean * self.unit**2 - np.cumsum(response**2), 0)
+        parts = forecast.predicted_mean * self.unit, response, np.sqrt(constant**2 + state)
+        mean, response, estimation = (part[:, None] for part in parts)
+        return Outlook(mean, response, estimation, np.eye(1))
 
     def _model(self, series: np.ndarray) -> Any:
         from statsmodels.tsa.arima.model import ARIMA as Statsmodels

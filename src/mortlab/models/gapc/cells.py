@@ -55,13 +55,12 @@ def estimable(description: Description, deaths: np.ndarray, used: np.ndarray) ->
     """`used` less the ages, years and cohorts whose own parameters would be infinite or undetermined."""
     cohorts = cohort_of_cells(*used.shape)
     blank = description.blank(*used.shape)
-    fixed = np.delete(blank.loadings, description.free_periods, axis=0)
     loaded = blank.cohort_loading != 0
     while True:
         dying = used & (deaths > 0)
         keep = used & (dying.sum(axis=0) >= description.terms_by_age)
         keep &= (dying.any(axis=1) & (used.sum(axis=1) >= len(description.period)))[:, None]
-        if len(fixed) > 1 and not used.all():
+        if not used.all() and len(fixed := description.fixed_loadings(used.shape[1])) > 1:
             keep &= (np.linalg.matrix_rank(used[:, None] * fixed) == len(fixed))[:, None]
         if description.cohort is not None:
             keep &= (np.bincount(cohorts[dying & loaded], minlength=len(blank.cohort)) > 0)[cohorts] | ~loaded

@@ -35,7 +35,7 @@ class Description:
     max_cohort_trend: float | None = None
     formula: str = ""
 
-    @property
+    @functools.cached_property
     def free_periods(self) -> list[int]:
         """The positions of the period terms whose loadings are estimated."""
         return [i for i, loading in enumerate(self.period) if isinstance(loading, str)]
@@ -46,21 +46,18 @@ class Description:
         return isinstance(self.cohort, str)
 
     @property
+    def is_linear(self) -> bool:
+        """Whether every loading is fixed, which makes the model a GLM."""
+        return not self.free_periods and not self.free_cohort
+
+    @property
     def terms_by_age(self) -> int:
         """How many parameters each age has."""
         return self.static_age + len(self.free_periods) + self.free_cohort
 
     def blank(self, years: int, ages: int) -> "Parameters":
         """Parameters that predict zero, with the fixed loadings in place."""
-        if not len(self.period):
-            raise ModelError("A description needs at least one period term, such as period=[1].")
         loadings = np.array([_by_age(loading, ages, free=0.0) for loading in self.period])
-        fixed = np.delete(loadings, self.free_periods, axis=0)
-        if ages < len(self.period) or (len(fixed) and np.linalg.matrix_rank(fixed) < len(fixed)):
-            raise ModelError(
-                f"The {len(self.period)} period terms cannot be told apart on {ages} ages. "
-                "Use more ages, or drop a term whose loading is a mix of the others."
-            )
         return Parameters(
             np.zeros(ages),
             loadings,
@@ -68,6 +65,23 @@ class Description:
             _by_age(0 if self.cohort is None else self.cohort, ages, free=1.0),
             np.zeros(0 if self.cohort is None else years + ages - 1),
         )
+
+    def fixed_loadings(self, ages: int) -> np.ndarray:
+        """The loadings of the period terms that are not estimated, [term, age]."""
+        fixed = [_by_age(loading, ages, free=0.0) for loading in self.period if not isinstance(loading, str)]
+        return np.reshape(fixed, (len(fixed), ages))
+
+    def check(self, ages: int) -> None:
+        """Refuse terms that no data at this many ages could fit."""
+        if not len(self.period):
+            raise ModelError("A description needs at least one period term, such as period=[1].")
+        self.blank(1, ages)
+        fixed = self.fixed_loadings(ages)
+        if ages < len(self.period) or (len(fixed) and np.linalg.matrix_rank(fixed) < len(fixed)):
+            raise ModelError(
+                f"The {len(self.period)} period terms cannot be told apart on {ages} ages. "
+                "Use more ages, or drop a term whose loading is a mix of the others."
+            )
 
     def right_side(self) -> str:
         """The predictor in words: b is an estimated loading, and f a fixed one."""
@@ -92,8 +106,8 @@ class Parameters:
         """The link of the rates, [year, age]."""
         predictor = self.indices @ self.loadings + self.static
         if self.cohort.size:
-            effect = self.cohort[cohort_of_cells(*predictor.shape)] * self.cohort_loading
-            predictor += np.where(self.cohort_loading == 0, 0, effect)
+            effect = self.cohort.take(cohort_of_cells(*predictor.shape)) * self.cohort_loading
+            np.add(predictor, effect, out=predictor, where=self.cohort_loading != 0)  # the cohort may be NaN
         return predictor
 
     def arrays(self) -> tuple[np.ndarray, ...]:
@@ -110,6 +124,8 @@ def cohort_of_cells(years: int, ages: int) -> np.ndarray:
 def _by_age(loading: Loading, ages: int, *, free: float) -> np.ndarray:
     if isinstance(loading, str) and loading == FREE:
         return np.full(ages, free)
+    if isinstance(loading, int):
+        return np.full(ages, float(loading))
     values = np.asarray(loading)
     if values.dtype.kind not in "biuf" or values.shape not in ((), (ages,)) or not np.isfinite(values).all():
         raise ModelError(f"A loading must be FREE, a number, or {ages} finite numbers: one for each age.")

@@ -74,17 +74,17 @@ def estimate(descriptions: Sequence[Description], sample: Sample) -> Estimate:
     for used, description in (
         (u, d) for u in _cell_sets(descriptions[0], sample, usable) for d in descriptions
     ):
-        parameters, converged = fitter.fit(description, sample.likelihood(used))
+        parameters, converged, equations = fitter.fit(description, sample.likelihood(used))
         if converged:
             break
     else:
         used = usable
-        parameters = fitter.fit(description, sample.likelihood(used).tempered())[0]
+        parameters, _, equations = fitter.fit(description, sample.likelihood(used).tempered())
     predictor = parameters.predictor()
     if not np.abs(predictor[used]).max() < fitter.RUNAWAY:
         raise ModelError("its rates run off to zero or infinity. Try fewer ages, or a simpler model")
     parameters, constraints = complete(description, parameters, sample, used)
-    npar = fitter.count_parameters(description, used)
+    npar = equations.rank() if equations else fitter.count_parameters(description, used)
     statistics = sample.statistics(predictor, used)
     return Estimate(description, parameters, constraints, used, converged, npar, **statistics)
 
@@ -115,9 +115,7 @@ def complete(
         at.cohort[np.bincount(informative, minlength=len(at.cohort)) == 0] = np.nan
     if description.terms_by_age and not used.any(axis=0).all():
         data, evidence = sample.likelihood(sample.weight > 0), (sample.deaths * used).sum(axis=0)
-        at = follow_neighbours(
-            description, at, data.link, data.deaths, data.at_risk, ~used.any(axis=0), evidence
-        )
+        at = follow_neighbours(description, at, data.link, data.deaths, data.at_risk, evidence == 0, evidence)
     return identify(description, at)
 
 

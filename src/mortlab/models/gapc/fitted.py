@@ -52,9 +52,10 @@ class GAPCFit(Fitted):
     def sparse_ages(self, population: int) -> np.ndarray:
         """True for each age that is forecast with its neighbours' loadings instead of its own."""
         estimate = self.estimates[population]
-        has_loadings = bool(estimate.description.free_periods) or estimate.description.free_cohort
+        if estimate.description.is_linear:
+            return np.zeros(len(self.ages), bool)
         few = self._counts(population)[0].sum(axis=0) < self.min_deaths
-        return has_loadings & few & estimate.used.any(axis=0)
+        return few & np.isfinite(estimate.parameters.static)
 
     def parameters(self, level: float = 0.95) -> pd.DataFrame:
         """Country, sex, parameter (a, b1, k1, ..., b0, g), axis (age, year or cohort), at and value.
@@ -118,12 +119,13 @@ class GAPCFit(Fitted):
         return LINKS[self.link].rate(self._predictors())
 
     def _counts(self, population: int) -> tuple[np.ndarray, np.ndarray]:
-        """The deaths and the exposures of the cells that were fitted, and 0 in the others."""
+        """Deaths and exposures in the cells that were fitted and at the ages that were not, else 0."""
         estimate, data = self.estimates[population], self.data
         deaths, exposure = data.deaths[population], data.exposure[population]
         if np.isnan(exposure[estimate.used]).any():
             return implied_counts(self._log_rate[population], estimate.parameters.predictor())
-        return np.where(estimate.used, deaths, 0), np.where(estimate.used, exposure, 0)
+        cells = estimate.used | (~estimate.used.any(axis=0) & np.isfinite(deaths + exposure))
+        return np.where(cells, deaths, 0), np.where(cells, exposure, 0)
 
     def _refits(self, population: int) -> list[Parameters]:
         fields = self.replicates[population] if self.replicates else ()
@@ -165,7 +167,7 @@ class GAPCFit(Fitted):
         if (sparse := self.sparse_ages(population)).any():
             description, link = self.estimates[population].description, LINKS[self.link]
             deaths, exposure = self._counts(population)
-            evidence = deaths.sum(axis=0)
+            evidence = (deaths * self.estimates[population].used).sum(axis=0)
             fits = [
                 follow_neighbours(description, at, link, deaths, exposure, sparse, evidence) for at in fits
             ]

@@ -1,8 +1,10 @@
 """Maximum likelihood for any description: starting values, and Newton steps with a line search."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
 
 from mortlab.models.gapc.description import Description, Parameters
 from mortlab.models.gapc.links import Link
@@ -10,7 +12,9 @@ from mortlab.models.gapc.newton import NormalEquations
 
 MAX_STEPS = 100
 MAX_HALVINGS = 20
-TOLERANCE = 1e-5  # of the last step, in any one term of the predictor
+TOLERANCE = 1e-4  # of the last step, in any one term of the predictor; what is left after it is far less
+ROUGH = 0.05  # the same, for a fit that only starts another
+SHRINKAGE = 8  # old equations serve a linear model while each step is this many times shorter than the last
 RUNAWAY = 25.0  # a predictor this far from zero is on its way to infinity
 OVERSHOOT = 4  # how many times its limit a cohort trend may reach on the way
 TEMPERING = 0.1  # the share of deaths that a tempered fit takes from a smooth surface
@@ -28,10 +32,10 @@ class Likelihood:
         """Minus the log-likelihood, but for a constant."""
         return float(np.vdot(self.at_risk, self.link.cumulant(predictor)) - np.vdot(self.deaths, predictor))
 
-    def step(self, description: Description, at: Parameters, *, hold_loadings: bool = False) -> Parameters:
+    def linear_step(self, description: Description, at: Parameters) -> Parameters:
+        """A Newton step that leaves the loadings as they are."""
         expected, variance = self.link.moments(at.predictor(), self.at_risk)
-        equations = NormalEquations(description, at, variance, hold_loadings=hold_loadings)
-        return equations.step(self.deaths - expected)
+        return NormalEquations(description, at, variance, hold_loadings=True).step(self.deaths - expected)
 
     def tempered(self, smooth: np.ndarray | None = None) -> "Likelihood":
         """The data drawn a little towards smooth deaths. With no empty cell, no rate can run off to zero."""
@@ -42,43 +46,75 @@ class Likelihood:
         return replace(self, deaths=(1 - TEMPERING) * self.deaths + TEMPERING * smooth)
 
 
-def fit(description: Description, data: Likelihood) -> tuple[Parameters, bool]:
-    """The parameters, and whether they are a maximum of the likelihood."""
-    return maximise(description, data, _start(description, data))
+class Solution(NamedTuple):
+    """Where a climb ended, and whether that is a maximum. A linear model's `equations` hold its rank."""
+
+    parameters: Parameters
+    converged: bool
+    equations: NormalEquations | None = None
 
 
-def maximise(description: Description, data: Likelihood, start: Parameters) -> tuple[Parameters, bool]:
-    """Climb from `start`. Converged means that a full step no longer moves any term."""
-    at, loss = start, data.loss(start.predictor())
-    used = data.at_risk > 0
-    rounding = 1e-13 * (abs(loss) + 1)
-    # An estimated loading beside a cohort term makes a long, curved valley. Solving for the linear
-    # parameters again after a step follows the curve, where a straight line would soon leave it.
-    curved = description.cohort is not None and description.terms_by_age > description.static_age
+def fit(description: Description, data: Likelihood, tolerance: float = TOLERANCE) -> Solution:
+    """Maximise the likelihood from starting values of its own."""
+    start, equations = _start(description, data)
+    return Solution(*maximise(description, data, start, equations, tolerance), equations)
+
+
+def maximise(
+    description: Description,
+    data: Likelihood,
+    start: Parameters,
+    equations: NormalEquations | None = None,
+    tolerance: float = TOLERANCE,
+) -> tuple[Parameters, bool]:
+    """Climb from `start`, with a linear model's `equations` from nearby if there are any.
+
+    Converged means that a full step no longer moves any term.
+    """
+    at, predictor, last_reach = start, start.predictor(), np.inf
+    loss, used = data.loss(predictor), data.at_risk > 0
     limit = description.max_cohort_trend or np.inf
     try:
         for _ in range(MAX_STEPS):
-            step = data.step(description, at)
-            if _reach(at, step) < TOLERANCE:
-                return _moved(at, step), _cohort_trend(at) <= limit
-            for halvings in range(MAX_HALVINGS):
-                trial = _moved(at, step, 0.5**halvings)
-                predictor = trial.predictor()
-                trial_loss = data.loss(predictor)
-                if curved and trial_loss > loss + rounding and np.abs(predictor[used]).max() < RUNAWAY:
-                    trial = _moved(trial, data.step(description, trial, hold_loadings=True))
-                    predictor = trial.predictor()
-                    trial_loss = data.loss(predictor)
-                if trial_loss <= loss + rounding:
-                    break
-            else:
+            expected, variance = data.link.moments(predictor, data.at_risk)
+            equations = equations or NormalEquations(description, at, variance)
+            step = equations.step(data.deaths - expected)
+            reach = _reach(at, step)
+            if reach < tolerance:
+                return _moved(at, step), limit == np.inf or _cohort_trend(at) <= limit
+            if not description.is_linear or reach > last_reach / SHRINKAGE:
+                equations = None
+            if (better := _line_search(description, data, at, step, loss)) is None:
                 break
-            at, loss = trial, trial_loss
-            if np.abs(predictor[used]).max() > RUNAWAY or _cohort_trend(at) > OVERSHOOT * limit:
+            (at, predictor, loss), last_reach = better, reach
+            if np.abs(predictor[used]).max() > RUNAWAY or (
+                limit < np.inf and _cohort_trend(at) > OVERSHOOT * limit
+            ):
                 break
     except np.linalg.LinAlgError:
         pass  # the weights have underflowed, far from any maximum
     return at, False
+
+
+def _line_search(
+    description: Description, data: Likelihood, at: Parameters, step: Parameters, loss: float
+) -> tuple[Parameters, np.ndarray, float] | None:
+    """Halve the step until it does no harm, and return the parameters, the predictor and the loss there."""
+    enough = loss + 1e-13 * (abs(loss) + 1)
+    # An estimated loading beside a cohort term makes a long, curved valley. Solving for the linear
+    # parameters again after a step follows the curve, where a straight line would soon leave it.
+    curved = description.cohort is not None and not description.is_linear
+    for halvings in range(MAX_HALVINGS):
+        trial = _moved(at, step, 0.5**halvings)
+        predictor = trial.predictor()
+        loss = data.loss(predictor)
+        if curved and loss > enough and np.abs(predictor[data.at_risk > 0]).max() < RUNAWAY:
+            trial = _moved(trial, data.linear_step(description, trial))
+            predictor = trial.predictor()
+            loss = data.loss(predictor)
+        if loss <= enough:
+            return trial, predictor, loss
+    return None
 
 
 def count_parameters(description: Description, used: np.ndarray) -> int:
@@ -91,31 +127,36 @@ def count_parameters(description: Description, used: np.ndarray) -> int:
     return NormalEquations(description, at, used.astype(float)).rank()
 
 
-def _start(description: Description, data: Likelihood) -> Parameters:
+def _start(description: Description, data: Likelihood) -> tuple[Parameters, NormalEquations | None]:
     """The fit of a simpler model, such as Lee-Carter's for Renshaw-Haberman, or else least squares."""
     blank, free = description.blank(*data.deaths.shape), description.free_periods
     if description.free_cohort:
-        return fit(replace(description, cohort=1), data)[0]
+        return fit(replace(description, cohort=1), data).parameters, None
     if free and description.cohort is not None:
-        simpler = fit(replace(description, cohort=None), data)[0]
-        return replace(simpler, cohort_loading=blank.cohort_loading, cohort=blank.cohort)
+        simpler = fit(replace(description, cohort=None), data, ROUGH).parameters
+        return replace(simpler, cohort_loading=blank.cohort_loading, cohort=blank.cohort), None
 
     # A little of each age's overall rate keeps empty cells finite.
     overall = _ratio(data.deaths.sum(axis=0) + 0.5, data.at_risk.sum(axis=0) + 1)
     crude = data.link.predictor(np.minimum((data.deaths + 0.5) / (data.at_risk + 0.5 / overall), 1))
     weight = data.link.moments(crude, data.at_risk)[1]
 
-    def least_squares() -> Parameters:
-        equations = NormalEquations(description, blank, weight, hold_loadings=True)
-        return _moved(blank, equations.step(weight * crude))
+    def least_squares(at: Parameters) -> tuple[Parameters, NormalEquations]:
+        equations = NormalEquations(description, at, weight, hold_loadings=True)
+        return _moved(at, equations.step(weight * (crude - at.predictor()))), equations
 
-    if free:
-        # The leading patterns of what the fixed terms leave, with each age counted by its deaths.
-        left = (crude - least_squares().predictor()) * np.sqrt(weight)
-        over_years = np.linalg.eigh(left @ left.T)[1][:, ::-1][:, : len(free)]
-        patterns = _ratio(over_years.T @ left, np.sqrt(weight.sum(axis=0)))
-        blank.loadings[free] = _ratio(patterns, np.abs(patterns).max(axis=1, keepdims=True))
-    return least_squares()
+    at, equations = least_squares(blank)
+    if not free:
+        return at, equations
+    # The leading patterns of what the fixed terms leave, with each age counted by its deaths.
+    left = (crude - at.predictor()) * np.sqrt(weight)
+    years = len(left)
+    over_years = eigh(
+        left @ left.T, subset_by_index=(max(years - len(free), 0), years - 1), check_finite=False
+    )[1]
+    patterns = _ratio(over_years.T[::-1] @ left, np.sqrt(weight.sum(axis=0)))
+    at.loadings[free[: len(patterns)]] = _ratio(patterns, np.abs(patterns).max(axis=1, keepdims=True))
+    return least_squares(at)[0], None
 
 
 def _moved(at: Parameters, step: Parameters, length: float = 1.0) -> Parameters:
@@ -127,13 +168,16 @@ def _moved(at: Parameters, step: Parameters, length: float = 1.0) -> Parameters:
 def _reach(at: Parameters, step: Parameters) -> float:
     """The most that a step changes any one term. Terms may drift apart while their sum stands still."""
     changes = [
-        np.abs(step.static).max(),
-        np.abs(step.indices).max(axis=0) @ np.abs(at.loadings).max(axis=1),
-        np.abs(at.indices).max(axis=0) @ np.abs(step.loadings).max(axis=1),
-        np.abs(step.cohort).max(initial=0) * np.abs(at.cohort_loading).max(),
-        np.abs(at.cohort).max(initial=0) * np.abs(step.cohort_loading).max(),
+        step.static,
+        (step.indices * np.abs(at.loadings).max(axis=1)).ravel(),
+        (step.loadings * np.abs(at.indices).max(axis=0)[:, None]).ravel(),
     ]
-    return float(np.max(changes))
+    if at.cohort.size:
+        changes += [
+            step.cohort * np.abs(at.cohort_loading).max(),
+            step.cohort_loading * np.abs(at.cohort).max(),
+        ]
+    return float(np.abs(np.concatenate(changes)).max())
 
 
 def _cohort_trend(at: Parameters) -> float:

@@ -1,10 +1,11 @@
 """The two likelihoods: Poisson deaths with a log link, and binomial deaths with a logit link."""
 
-import math
 from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy.special import gammaln
 
+TINY = np.finfo(float).tiny
 CEILING = 50.0  # no predictor above this is a death rate, and capping it keeps exponentials finite
 
 
@@ -60,7 +61,7 @@ class Log(Link):
         return np.exp(np.minimum(predictor, CEILING))
 
     def predictor(self, rate: np.ndarray) -> np.ndarray:
-        return np.log(np.maximum(rate, np.finfo(float).tiny))
+        return np.log(np.maximum(rate, TINY))
 
     def cumulant(self, predictor: np.ndarray) -> np.ndarray:
         return self.rate(predictor)
@@ -92,7 +93,7 @@ class Logit(Link):
         return odds / (1 + odds / 2)
 
     def predictor(self, rate: np.ndarray) -> np.ndarray:
-        return np.log(np.maximum(rate, np.finfo(float).tiny) / np.maximum(1 - rate / 2, 1e-12))
+        return np.log(np.maximum(rate, TINY) / np.maximum(1 - rate / 2, 1e-12))
 
     def cumulant(self, predictor: np.ndarray) -> np.ndarray:
         return np.logaddexp(0, predictor)
@@ -119,10 +120,9 @@ LINKS: dict[str, Link] = {"log": Log(), "logit": Logit()}
 
 def _times_log_ratio(count: np.ndarray, mean: np.ndarray) -> np.ndarray:
     """count × log(count / mean), which is 0 for a count of 0."""
-    tiny = np.finfo(float).tiny
-    return count * (np.log(np.maximum(count, tiny)) - np.log(np.maximum(mean, tiny)))
+    return count * (np.log(np.maximum(count, TINY)) - np.log(np.maximum(mean, TINY)))
 
 
 def _log_factorial(values: np.ndarray) -> np.ndarray:
-    """By log-gamma, so fractional deaths need no rounding. Importing scipy.special takes longer than fits."""
-    return np.fromiter(map(math.lgamma, (values + 1).tolist()), float, len(values))
+    """By log-gamma, so fractional deaths need no rounding."""
+    return gammaln(values + 1)

@@ -68,7 +68,8 @@ class IndexModel(Model):
                     failures[population] = str(error)
         fields = Fitted.fields_from(panel, self.name, failures=failures)
         kept = np.array([population not in failures for population in panel.populations])
-        data = panel._take(kept, np.ones(panel.shape[1], bool), np.ones(panel.shape[2], bool))
+        every = np.ones(panel.shape[1], bool), np.ones(panel.shape[2], bool)
+        data = panel._take(kept, *every) if failures else panel
         fit = GAPCFit(
             **fields,
             data=data,
@@ -124,7 +125,7 @@ class GAPC(IndexModel):
 
     def _fit(self, panel: Panel) -> GAPCFit:
         description = self.describe(_middle_ages(panel))
-        description.blank(*panel.shape[1:])  # a faulty description is no one population's failure
+        description.check(len(panel.ages))  # a faulty description is no one population's failure
         if description.cohort is not None and not panel.has_single_ages:
             raise ModelError(
                 f"{self.name} has a cohort term, which needs single years of age. "
