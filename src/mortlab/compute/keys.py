@@ -39,13 +39,19 @@ def digest(*values: Any) -> str:
 @functools.cache
 def code_digest(module: str) -> str:
     """A key of a module and of all that it imports from mortlab, but not of comments or docstrings."""
-    parts, pending = {}, [module]
+    parts = sorted(_describe(name)[0] for name in modules_used(module))
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def modules_used(module: str) -> set[str]:
+    """A module, and those of mortlab that it imports at any depth, but for the plumbing."""
+    used, pending = set(), [module]
     while pending:
         name = pending.pop()
-        if name not in parts and not name.startswith(PLUMBING):
-            parts[name], imports = _describe(name)
-            pending += imports
-    return hashlib.sha256(json.dumps(sorted(parts.values())).encode()).hexdigest()
+        if name not in used and not name.startswith(PLUMBING):
+            used.add(name)
+            pending += _describe(name)[1]
+    return used
 
 
 @functools.cache

@@ -39,6 +39,13 @@ def perform(task: Task, shared: Any, job: Any) -> Outcome:
     return Outcome(value, time.process_time() - start)
 
 
-def perform_remotely(task: Task, shared: list[Any], job: Any) -> list[Outcome]:
+class Parcel:
+    """Carries a value past Dask, which would otherwise search it for tasks and rebuild its containers."""
+
+    def __init__(self, contents: Any) -> None:
+        self.contents = contents
+
+
+def perform_remotely(task: Task, shared: Parcel, job: Parcel) -> Parcel:
     os.environ.update(SINGLE_THREADED)
-    return [perform(task, shared[0], job)]
+    return Parcel(perform(task, shared.contents, job.contents))

@@ -48,6 +48,7 @@ class BaggedNetwork(Model):
     epochs: int
     batch_size: int
     learning_rate: float
+    anneal: float = 1.0
     bootstrap: bool = True
     validation: float = 0.0
     patience: int | None = None
@@ -62,10 +63,13 @@ class BaggedNetwork(Model):
         for name in ("members", "epochs", "batch_size", "folds", "keep"):
             if not isinstance(value := getattr(self, name), int) or value < 1:
                 raise ModelError(f"{self.name}: {name} must be a whole number of at least 1, not {value!r}.")
-        if not (self.learning_rate > 0 and 0 <= self.validation < 1 and 0 < self.grid_share <= 1):
-            raise ModelError(
-                f"{self.name}: learning_rate must be positive, and validation and grid_share shares of 1."
-            )
+        if not (
+            self.learning_rate > 0
+            and 0 <= self.validation < 1
+            and 0 < self.grid_share <= 1
+            and 0 <= self.anneal <= 1
+        ):
+            raise ModelError(f"{self.name}: learning_rate must be positive, and the shares from 0 to 1.")
         if unknown := set(self.grid) - {setting.name for setting in fields(self)}:
             raise ModelError(f"{self.name} has no setting {', '.join(sorted(unknown))} for its grid to tune.")
 
@@ -143,7 +147,7 @@ class BaggedNetwork(Model):
         elif len(panel.years) > LOOK_BACK:
             population, year, windows = training_windows(surface)
         else:
-            year = np.empty(0)
+            year = np.empty(0, int)
         if len(year) < 2 * self.folds:
             need = f"runs of {LOOK_BACK + 1} unbroken years" if self.recursive else "years"
             raise ModelError(

@@ -16,14 +16,15 @@ ATTEMPTS = 4
 class Schedule:
     """How a member is trained by Adam.
 
-    The learning rate falls along a cosine to zero or, with `plateau`, tenfold after that many epochs with
-    no gain. A share `validation` of the samples is held out, and the best epoch on it is kept; `patience`
-    epochs with no gain end the training.
+    The learning rate loses a share `anneal` of itself along a cosine or, with `plateau`, falls tenfold after
+    that many epochs with no gain. A share `validation` of the samples is held out, and the best epoch on it
+    is kept; `patience` epochs with no gain end the training.
     """
 
     epochs: int
     batch_size: int
     learning_rate: float
+    anneal: float = 1.0
     bootstrap: bool = True
     validation: float = 0.0
     patience: int | None = None
@@ -94,11 +95,16 @@ def _train(
     weights = np.concatenate([array.ravel() for array in network.initial_weights(rng)]).astype(np.float32)
     state = tuple(map(compiled.constant, (weights, 0 * weights, 0 * weights)))
 
-    rate, best, waited, losses = schedule.learning_rate * slowdown, np.inf, 0, []
+    rate, best, waited = schedule.learning_rate * slowdown, np.inf, 0
+    losses: list[float] = []
     for epoch in range(schedule.epochs):
         batches = np.resize(rng.permutation(rows), (steps, schedule.batch_size)).astype(np.int32)
         progress = (epoch + np.arange(steps) / steps) / schedule.epochs
-        rates = np.full(steps, rate) if schedule.plateau else rate * (1 + np.cos(np.pi * progress)) / 2
+        rates = (
+            np.full(steps, rate)
+            if schedule.plateau
+            else rate * (1 - schedule.anneal * np.sin(np.pi / 2 * progress) ** 2)
+        )
         seeds = rng.integers(2**31, size=steps, dtype=np.int32)
         state, step_losses = run_epoch(
             state, *data, batches, compiled.adam_step_sizes(rates, epoch * steps), seeds

@@ -108,7 +108,7 @@ def _first_round(patches: Tensor, kernel: Tensor, bias: Tensor) -> Tensor:
                 return index + 1, by_patch, by_corner + tf.reduce_sum(active, 1)
 
             start = 0, tf.zeros((4 * bias.shape[0], 16)), tf.zeros(4 * bias.shape[0])
-            _, by_patch, by_corner = tf.while_loop(lambda index, *_: index < patches.shape[0], add_strip, start)
+            _, by_patch, by_corner = tf.while_loop(lambda i, *_: i < patches.shape[0], add_strip, start)
             d_kernel = tf.einsum("kijuv,kfij->uvf", PLACEMENT, tf.reshape(by_patch, (4, -1, 4, 4)))
             return d_kernel, tf.reduce_sum(tf.reshape(by_corner, (4, -1)), 0)
 
