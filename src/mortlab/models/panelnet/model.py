@@ -1,6 +1,6 @@
 """PanelNet as a model: which weights a forecast uses, and what it tells the user."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 
@@ -31,7 +31,7 @@ class PanelNet(Model):
     By default it uses the newest shipped weights that end by the origin, and trains on the data given only
     if there are none. `train=True` always trains, and `train=False` never does. The rest sets the training:
     `members` networks of `steps` batches each, calibrated on backtests from `backtests` years before the
-    origin, blind to the groups of inputs in `without`, and never learning from the countries in `leave_out`.
+    origin, and blind to the groups of inputs in `without`.
     """
 
     name = "panelnet"
@@ -43,79 +43,52 @@ class PanelNet(Model):
     steps: int = 1500
     backtests: Sequence[int] = (5, 10, 15, 20)
     without: Sequence[str] = ()
-    leave_out: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.train not in (None, True, False):
             raise ModelError(f"panelnet's train must be true, false or left out, not '{self.train}'.")
-        for setting in ("backtests", "without", "leave_out"):
+        for setting in ("backtests", "without"):
             if not isinstance(getattr(self, setting), list | tuple):
                 raise ModelError(f"panelnet's {setting} must be a list, not '{getattr(self, setting)}'.")
         if not all(isinstance(n, int) and n >= 1 for n in (self.members, self.steps, *self.backtests)):
             raise ModelError("panelnet's members, steps and backtests must be whole numbers of at least 1.")
         if unknown := set(self.without) - set(INPUTS):
             raise ModelError(f"panelnet has no inputs '{unknown.pop()}'. It has: {', '.join(INPUTS)}.")
-        if (self.without or self.leave_out) and not self.train:
-            raise ModelError("The shipped weights are fixed, so without and leave_out need train=True.")
+        if self.without and not self.train:
+            raise ModelError("The shipped weights are fixed, so the setting without needs train=True.")
 
     def _fit(self, panel: Panel) -> "PanelNetFit":
-        if not panel.observed[:, :, panel.ages <= AGES[-1]].any():
-            raise ModelError(
-                f"panelnet forecasts ages up to {AGES[-1]}, and the data has none. Use {OTHER_MODELS}."
-            )
-        served = panel.select(ages=(0, AGES[-1]), years=(None, panel.origin))
-        counts = counts_of(served)
-        able = {name for name, can in zip(served.populations, counts.can_start(), strict=True) if can}
-        why = f"panelnet needs {MIN_YEARS} years of data among its last {WINDOW}; lc-svd and naive need fewer"
-        failures = {name: why for name in panel.populations if name not in able}
-        fields = Fitted.fields_from(served, self.name, failures=failures)
-
-        vintage, source, fields["seconds"] = self._vintage(served)
-        notes = [source, *_notes_on_data(served, counts, able)]
-        if panel.ages[-1] > AGES[-1]:
-            notes.append(f"Ages above {AGES[-1]} are not forecast.")
-        fields["notes"] = tuple(notes)
-        recent = counts.recent(np.flatnonzero(counts.can_start()))
-        return PanelNetFit(**fields, vintage=vintage, counts=tuple(recent))
+        return _start_from(panel, self._vintage)
 
     def _vintage(self, panel: Panel) -> tuple[Vintage, str, float]:
-        """The weights, a note on where they came from, and the seconds that they took to train."""
         years = [year for year in shipped_years() if year <= panel.origin]
         if years and not self.train:
-            return (
-                shipped(years[-1]),
-                f"PanelNet used its {years[-1]} weights, trained on the HMD up to then.",
-                0.0,
-            )
+            note = f"PanelNet used its {years[-1]} weights, trained on the HMD up to that year."
+            return shipped(years[-1]), note, 0.0
 
+        # Imported here, since a forecast from shipped weights has no use for it.
         from mortlab.models.panelnet.learning import FEWEST_YEARS, Recipe, make_vintage, years_of_data
 
-        if not self.train:
-            refusal = (
-                f"The data ends in {panel.origin}, and panelnet's shipped weights have seen later years "
-                f"(the oldest end in {min(shipped_years(), default='none')})."
-            )
-            if self.train is False:
-                raise ModelError(f"{refusal} Let it train, or use {OTHER_MODELS}.")
-            if len(panel.countries) < ENOUGH_COUNTRIES or years_of_data(panel) < ENOUGH_YEARS:
-                raise ModelError(
-                    f"{refusal} To train its own it needs {ENOUGH_COUNTRIES} countries and {ENOUGH_YEARS} "
-                    f"years, and the data has {len(panel.countries)} and {years_of_data(panel)}. "
-                    f"Use {OTHER_MODELS}."
-                )
-        if self.leave_out:
-            left_out = panel.select(countries=self.leave_out).countries
-            others = [country for country in panel.countries if country not in left_out]
-            panel = panel.select(countries=others, years=(None, panel.origin))
-        if years_of_data(panel) < FEWEST_YEARS:
+        countries, length = len(panel.countries), years_of_data(panel)
+        too_early = (
+            f"The data ends in {panel.origin}, and all of panelnet's shipped weights have seen later years."
+        )
+        if self.train is False:
+            raise ModelError(f"{too_early} Let it train, or use {OTHER_MODELS}.")
+        if not self.train and (countries < ENOUGH_COUNTRIES or length < ENOUGH_YEARS):
             raise ModelError(
-                f"Training panelnet needs {FEWEST_YEARS} years, and the data has {years_of_data(panel)}. "
+                f"{too_early} To train its own it needs {ENOUGH_COUNTRIES} countries and {ENOUGH_YEARS} "
+                f"years, and the data has {countries} and {length}. Use {OTHER_MODELS}."
+            )
+        if length < FEWEST_YEARS:
+            raise ModelError(
+                f"Training panelnet needs {FEWEST_YEARS} years, and the data has {length}. "
                 f"Use its shipped weights, or {OTHER_MODELS}."
             )
         if find_spec("tensorflow") is None:
             raise ModelError(
-                f"Training panelnet on the data up to {panel.origin} needs TensorFlow, which comes with the "
-                f"extra mortlab[all]. Install that, or use {OTHER_MODELS}."
+                f"{'' if self.train else too_early + ' '}Training panelnet needs TensorFlow, which comes "
+                f"with the extra mortlab[all]. Install that, or use {OTHER_MODELS}."
             )
         recipe = Recipe(self.members, self.steps, self.backtests, self.without, self.seed)
         vintage, seconds = make_vintage(panel, recipe)
@@ -136,6 +109,16 @@ class PanelNetFit(Fitted):
     vintage: Vintage
     counts: tuple
 
+    def applied_to(self, panel: Panel) -> "PanelNetFit":
+        """The same weights, ready to forecast other data. Nothing is trained."""
+        year = self.vintage.year
+        if panel.origin < year:
+            raise ModelError(f"These weights have seen {year}, so they cannot forecast from {panel.origin}.")
+        if not panel.has_single_ages:
+            raise ModelError(f"panelnet needs single years of age. For age groups use {OTHER_MODELS}.")
+        note = f"PanelNet used weights trained on {len(self.vintage.countries)} countries up to {year}."
+        return _start_from(panel, lambda _: (self.vintage, note, 0.0))
+
     def _project(self, horizon: int) -> tuple[np.ndarray, Spread]:
         counts, ages = Counts(*self.counts), model_ages(self)
         log_rate, scale, steps = self.vintage.ensemble.project(counts, horizon)
@@ -144,6 +127,26 @@ class PanelNetFit(Fitted):
         return np.exp(log_rate[:, :, ages]), CalibratedSpread(
             scale, counts.last_exposure()[:, ages], calibration
         )
+
+
+def _start_from(panel: Panel, weights: Callable[[Panel], tuple[Vintage, str, float]]) -> PanelNetFit:
+    """Check the data, and only then ask for `weights`: a vintage, a note on it, and the seconds it took."""
+    if not panel.observed[:, :, panel.ages <= AGES[-1]].any():
+        raise ModelError(
+            f"panelnet forecasts ages up to {AGES[-1]}, and the data has none. Use {OTHER_MODELS}."
+        )
+    served = panel.select(ages=(0, AGES[-1]), years=(None, panel.origin))
+    counts = counts_of(served)
+    able = np.flatnonzero(counts.can_start())
+    names = {served.populations[index] for index in able}
+    why = f"panelnet needs {MIN_YEARS} years of data among its last {WINDOW}; lc-svd and naive need fewer"
+    failures = {name: why for name in panel.populations if name not in names}
+    fields = Fitted.fields_from(served, PanelNet.name, failures=failures)
+
+    vintage, source, fields["seconds"] = weights(served)
+    too_old = [f"Ages above {AGES[-1]} are not forecast."] if panel.ages[-1] > AGES[-1] else []
+    fields["notes"] = (source, *_notes_on_data(served, counts, names), *too_old)
+    return PanelNetFit(**fields, vintage=vintage, counts=tuple(counts.recent(able)))
 
 
 def _notes_on_data(panel: Panel, counts: Counts, able: set[Population]) -> list[str]:
