@@ -55,7 +55,7 @@ class SiteError(Exception):
 
 
 def build(root: Path, outputs: Path, site: Path) -> None:
-    """Build the site of the repository `root` from the results in `outputs`. A failure leaves `site` alone."""
+    """Build the site of `root` from the results in `outputs`. A failure leaves `site` alone."""
     executed = [notebooks.load(path) for path in sorted((outputs / "notebooks").glob("*.ipynb"))]
     if not executed:
         raise SiteError(
@@ -88,7 +88,8 @@ def _stage(root: Path, outputs: Path, executed: list[notebooks.Notebook], source
     written = {f"docs/{path.name}": f"docs/{path.stem}" for path in manual}
     written |= {path.name: path.stem.lower() for path in sorted(root.glob("*.md"))} | {"README.md": "index"}
     results = {"what-reproduces": pages.what_reproduces(outputs, executed)}
-    results |= {"leaderboard": pages.leaderboard(nb) for nb in executed if nb.name.endswith("_leaderboard")}
+    if ranking := next((nb for nb in executed if nb.name.endswith("_leaderboard")), None):
+        results["leaderboard"] = pages.leaderboard(ranking)
     results |= {"gallery": pages.gallery(outputs, executed), "contents": pages.contents(executed)}
     sidebar = {
         "Results": list(results),

@@ -1,4 +1,4 @@
-"""Making links that work on GitHub work in the site: to its page if there is one, else to a copy of the file."""
+"""Making links that work on GitHub work in the site: they lead to a page, or to a copy of the file."""
 
 import html
 import posixpath
@@ -18,7 +18,7 @@ COPIES = "files"
 
 @dataclass
 class Links:
-    """`pages` gives the page for a path in the repository; `homes` the folders from which a page's links count."""
+    """`pages` gives the page for a repository path; `homes` the folders from which a page's links count."""
 
     root: Path
     outputs: Path
@@ -79,7 +79,7 @@ class Links:
         for home in self.homes.get(page, [""]):
             path = posixpath.normpath(posixpath.join(home, unquote(parts.path))).lstrip("/")
             if path in self.pages or (
-                path[:1] not in ("", "/") and ".." not in path.split("/") and self._on_disk(path).exists()
+                path and not path.startswith("../") and path != ".." and self._on_disk(path).exists()
             ):
                 return path
         return None

@@ -26,7 +26,7 @@ class Notebook:
 
 
 def load(path: Path) -> Notebook:
-    """A notebook without papermill's cells, and with each picture as Markdown, which keeps its description."""
+    """A notebook without papermill's cells, and with each picture as Markdown, to keep its description."""
     content = nbformat.read(path, as_version=4)
     content.cells = [cell for cell in content.cells if not HIDDEN_TAGS & set(cell.metadata.get("tags", ()))]
     figures, said = [], []

@@ -1,4 +1,4 @@
-"""The pages that are generated: their Markdown, with links as they would be written in the repository's root."""
+"""The pages that are generated: as Markdown whose links count from the repository's root."""
 
 import csv
 import inspect
@@ -62,6 +62,7 @@ def what_reproduces(outputs: Path, notebooks: Sequence[Notebook]) -> str:
         *_table(
             ["Paper", *VERDICTS.values()],
             ([escape(p), *(str(n[v]) for v in VERDICTS)] for p, n in counts.items()),
+            rule="--:",
         ),
     ]
     for paper, rows in papers.items():
@@ -148,5 +149,5 @@ def _card(path: Path) -> str:
     return f"- [![{caption}]({target})]({target})\n\n  {caption}"
 
 
-def _table(header: list[str], rows: Iterable[list[str]]) -> list[str]:
-    return [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
+def _table(header: list[str], rows: Iterable[list[str]], rule: str = "---") -> list[str]:
+    return [f"| {' | '.join(row)} |" for row in (header, ["---", *[rule] * (len(header) - 1)], *rows)]

@@ -61,6 +61,12 @@ def test_hmd_archives_zipped_or_not(tmp_path, layout):
             read(source, countries="SWD")
 
 
+def test_one_country_of_a_bulk_file_keeps_its_line_numbers(tmp_path):
+    text = hmd_text("Mx", codes=["AUS", "NOR", "SWE"]).replace(" 0.011250", "-0.011250")
+    with pytest.raises(DataError, match=r"line 20 \(year 2000, age 1\)"):
+        read(*write(tmp_path, {"Mx_1x1.txt": text}), countries="NOR")
+
+
 def test_one_zip_for_each_statistic(tmp_path):
     zips = [
         zipped(tmp_path / f"{name}.zip", {f"{item}_1x1/SWE.{item}_1x1.txt": hmd_text(item)})

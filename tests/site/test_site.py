@@ -23,7 +23,8 @@ README = """# Front
 ![A figure](outputs/hmd/figures/rates.png) <img src="outputs/hmd/figures/rates.png">
 
 [notebook](outputs/hmd/notebooks/16_leaderboard.ipynb), [all](outputs/hmd/notebooks/),
-[table](outputs/hmd/tables/claims_16_leaderboard.csv), [tables](outputs/hmd/tables), [page](docs/data.md#2-x_y)
+[table](outputs/hmd/tables/claims_16_leaderboard.csv), [tables](outputs/hmd/tables),
+[page](docs/data.md#2-x_y)
 """
 
 

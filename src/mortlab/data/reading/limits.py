@@ -1,4 +1,4 @@
-"""Limits on size. The deaths and exposures of the whole HMD are about 80 MB and 1.2 million rows."""
+"""Limits on size. The deaths and exposures of the whole HMD are about 80 MB and a million rows."""
 
 import zipfile
 

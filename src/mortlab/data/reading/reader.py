@@ -33,8 +33,8 @@ def read(*sources: Source, **options: Unpack[ReadOptions]) -> Panel:
     """Read deaths and exposures, rates or life tables into one panel.
 
     A source is a file (HMD text, CSV, xlsx or Parquet; long or wide), a folder, a zip, a pandas frame, or the
-    word `demo` for simulated data. `ReadOptions` lists the options. One line on what was read and assumed
-    goes to the logger `mortlab` at level INFO. Anything ambiguous or broken raises `DataError`.
+    word `demo` for simulated data. The options are on the manual's Data page. One line on what was read and
+    assumed goes to the logger `mortlab` at level INFO. Anything ambiguous or broken raises `DataError`.
     """
     panel, line = read_quietly(sources, options)
     logging.getLogger("mortlab").info("%s", line)

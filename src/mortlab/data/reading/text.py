@@ -43,13 +43,18 @@ def read_text(file: File, data: bytes, options: ReadOptions) -> Table:
     head = text[:HEAD_CHARACTERS].split("\n", HEAD_LINES)[:HEAD_LINES]
     start, names, separator = _find_table(file, head, options, notes)
     title = "\n".join(line.strip('"# ') for line in head[: max(start - 1, 0)] if re.search(r"\w", line))
-    body = text[sum(len(line) + 1 for line in head[:start]) :]
+    begin, end = sum(len(line) + 1 for line in head[:start]), len(text)
+    wanted = [f"{hmd.code_of(name) or name}{separator}" for name in listed(options.get("countries"))]
+    if names[0] == "PopName" and (stretch := _stretch(text, wanted)):  # one country of a bulk file is quick
+        begin, end = stretch
+        start = text.count("\n", 0, begin)
+    body = text[begin:end]
     limits.check(file.name, body.count("\n"), limits.ROWS, "lines")
     _check_last_line(file.name, body, separator)
     if '"' in body:
         rows, lines = _split_quoted(file.name, body, separator, start)
     else:
-        rows, lines = _split_plain(body, separator, start, names, options)
+        rows, lines = _split_plain(body, separator, start)
     limits.check(file.name, len(rows) * len(names), limits.CELLS, "cells")
     columns, lengths = _columns(rows, names)
     return Table(file.name, file.path, columns, lines, title, "", separator, lengths, notes=notes)
@@ -125,17 +130,20 @@ def _split_line(line: str, separator: str) -> list[str]:
     return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
 
 
-def _split_plain(
-    body: str, separator: str, start: int, names: list[str], options: ReadOptions
-) -> tuple[pa.ListArray, np.ndarray]:
+def _stretch(text: str, prefixes: list[str]) -> tuple[int, int] | None:
+    """From the first to the last line that starts with one of `prefixes`, if each of them starts a line."""
+    firsts = [text.find(f"\n{prefix}") for prefix in prefixes]
+    if not firsts or min(firsts) < 0:
+        return None
+    last = max(text.rfind(f"\n{prefix}") for prefix in prefixes)
+    return min(firsts) + 1, text.find("\n", last + 1) + 1 or len(text)
+
+
+def _split_plain(body: str, separator: str, start: int) -> tuple[pa.ListArray, np.ndarray]:
     lines = pc.split_pattern(pa.array([body], pa.string()), "\n").flatten()
     if separator == " ":
         lines = pc.ascii_trim_whitespace(lines)
     keep = pc.binary_length(lines).to_numpy() > 0
-    if names[0] == "PopName" and (wanted := listed(options.get("countries"))):
-        # Splitting only the rows that are wanted makes one country of the HMD's bulk files quick.
-        matches = [pc.starts_with(lines, code.upper() + separator).to_numpy(False) for code in wanted]
-        keep = np.any(matches, axis=0) if all(match.any() for match in matches) else keep
     lines = lines.filter(keep)
     rows = pc.ascii_split_whitespace(lines) if separator == " " else pc.split_pattern(lines, separator)
     return rows, start + 1 + np.flatnonzero(keep)
