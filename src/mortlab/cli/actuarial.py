@@ -123,6 +123,8 @@ def annuity(
         "paths": outlook.paths,
         "seed": fitting.seed,
     }
+    if rates.history and outlook.paths:
+        tell(f"Simulating {outlook.paths:,} futures for each population; --paths changes that.")
     if assurance:
         table = lifetables.assurance(rates.source, age, interest, **terms)
     else:

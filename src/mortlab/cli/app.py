@@ -109,5 +109,5 @@ def _mortlab(
 ) -> None:
     """Forecast death rates, and turn them into life tables and annuity values.
 
-    Try it on simulated data: mortlab annuity demo --age 65 --interest 0.03
+    Try it on simulated data: mortlab forecast demo --out forecast.csv
     """

@@ -18,6 +18,8 @@ from mortlab.models.forecast import Forecast
 Source: TypeAlias = Panel | Forecast | pd.DataFrame
 Basis = Literal["period", "cohort"]
 
+CELLS_AT_ONCE = 100_000  # paths are closed in batches that fit the processor's cache
+
 
 @dataclass(frozen=True, eq=False)
 class Surface:
@@ -92,13 +94,13 @@ def surfaces(
         if isinstance(source, Panel):
             surface = _observed(source, index, closure)
         else:
-            rate = source.rate[index][None]
+            parts = [source.rate[index][None]]
             if paths:
                 futures = source.paths(country, sex, paths, seed=seed)
                 if observed:
                     futures = _with_noise(futures, source, index, history, seed)
-                rate = np.concatenate([rate, futures])
-            rate = close(rate, source, closure)
+                parts += np.array_split(futures, min(paths, 1 + futures.size // CELLS_AT_ONCE))
+            rate = np.concatenate([close(part, source, closure) for part in parts])
             ages = table_ages(source, closure)
             surface = Surface(country, sex, source.years, ages, rate, infant_ax(rate[..., 0], sex))
         if history is not None and (country, sex) in history.populations:
