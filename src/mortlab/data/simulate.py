@@ -76,7 +76,7 @@ def _improvement(sex: str) -> np.ndarray:
 
 def _shocks(rng: np.random.Generator) -> np.ndarray:
     size = rng.normal(0, 0.014, len(YEARS)) + rng.uniform(0.4, 1.5) * np.array(
-        [PANDEMIC.get(y, 0) for y in YEARS]
+        [PANDEMIC.get(y, 0) for y in YEARS.tolist()]
     )
     return size[:, None] * np.interp(AGES, [20, 80], [0.2, 1])
 

@@ -58,8 +58,8 @@ class Profile:
             return read(source)
         if not (self.root / source).exists():
             raise DataError(
-                f"The {self.name} profile reads {source}, which is not there. Register at www.mortality.org and "
-                "run 'make hmd' to download it, or 'make hmd HMD=PATH' if you have the files."
+                f"The {self.name} profile reads {source}, which is not there. Register at "
+                "www.mortality.org and run 'make hmd' to download it, or 'make hmd HMD=PATH' if you have the files."
             )
         return read(self.root / source)
 

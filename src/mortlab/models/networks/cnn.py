@@ -33,10 +33,11 @@ class CNN(BaggedNetwork):
 
     name: ClassVar[str] = "cnn"
 
-    members: int = 16
+    members: int = 32
     epochs: int = 40
     batch_size: int = 100
-    learning_rate: float = 0.005
+    learning_rate: float = 0.008
+    anneal: float = 0.0  # members that settle agree too closely, and their intervals are too narrow
     filters: int = 10
     dense: int = 50
 

@@ -1,0 +1,56 @@
+# Everything here works from a fresh clone with only Python 3.11+ and make.
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALLED := .venv/.installed
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export DVC_NO_ANALYTICS := 1
+export HMD
+
+.PHONY: all install hmd paper test lint references weights ensemble-size requirements lab bench site
+
+all: $(INSTALLED)  ## run the profile that params/run.yaml names
+	$(BIN)/dvc repro
+	@echo "Done. Tables, figures and executed notebooks are in outputs/<profile>/; real results in outputs/hmd/."
+
+install: $(INSTALLED)  ## only build .venv
+
+$(INSTALLED): requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+hmd paper: $(INSTALLED)  ## run on real data: HMD=folder or zip, or else download it
+	$(BIN)/python -m mortlab.study.reproduce $@ --data "$$HMD"
+	@echo "Done. Tables, figures, forecasts and executed notebooks are in outputs/$@/."
+
+test: lint  ## lint, types, tests and nbval
+	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env tests notebooks
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+references: $(INSTALLED)  ## store fresh demo outputs in notebooks/*.ipynb, for nbval
+	$(BIN)/python -m mortlab.study.execute $(or $(NOTEBOOKS),notebooks/[0-9]*.py)
+
+weights: $(INSTALLED)  ## copy the PanelNet weights that `make hmd` trained into the package
+	$(BIN)/python -m mortlab.study.weights hmd --ship
+
+ensemble-size: $(INSTALLED)  ## error and coverage of up to 1000 CNNs, after `make hmd`
+	$(BIN)/python benchmarks/ensemble_size.py
+
+requirements: $(INSTALLED)  ## pin again, for every platform, after a change to pyproject.toml
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--extra all --group dev pyproject.toml -o requirements.txt
+
+lab: $(INSTALLED)
+	$(BIN)/jupyter lab notebooks
+
+bench: $(INSTALLED)  ## time mortlab and its peers, into benchmarks/results.csv
+	$(BIN)/python benchmarks/run.py $(CASES)
+
+site: $(INSTALLED)  ## build site/ from the committed notebooks
+	$(BIN)/python docs/build_site.py

@@ -1,0 +1,6 @@
+name: mortlab
+channels: [conda-forge]
+dependencies:
+  - python=3.11
+  - pip
+  - pip: [-r requirements.txt, -e .]
