@@ -28,8 +28,9 @@ def peer() -> Side:
         for panel in _countries()
         for deaths, exposure in zip(panel.deaths, panel.exposure, strict=True)
     ]
-    every_cell = np.ones((AGES[1] - AGES[0] + 1, YEARS))  # by default it leaves out the corner cohorts
-    seconds, fits = timed(lambda: [pystmomo.lc().fit(*table, wxt=every_cell) for table in tables], repeats=3)
+    # Without weights it would leave out the corner cohorts.
+    weighted = [(table, np.ones_like(table[0])) for table in tables]
+    seconds, fits = timed(lambda: [pystmomo.lc().fit(*table, wxt=w) for table, w in weighted], repeats=3)
     return Side(seconds, [float(fit.deviance) for fit in fits])
 
 

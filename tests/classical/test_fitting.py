@@ -96,6 +96,26 @@ def test_any_description_recovers_rates_that_follow_it_exactly(name, link, small
     np.testing.assert_allclose(fit.fitted_rates()["rate"], rate.ravel(), rtol=1e-5)
 
 
+@pytest.mark.parametrize("holes", [False, True])
+@pytest.mark.parametrize("name", UNUSUAL)
+def test_the_parameter_count_is_the_rank_of_the_jacobian(name, holes):
+    description, rng = UNUSUAL[name], np.random.default_rng(0)
+    used = rng.random((9, 8)) > 0.1 * holes
+    at = description.blank(*used.shape)
+    estimated = [at.indices, at.cohort, *(at.loadings[i] for i in description.free_periods)]
+    estimated += [at.static] * description.static_age + [at.cohort_loading] * description.free_cohort
+    for array in estimated:
+        array[:] = rng.normal(size=array.shape)
+    columns = []
+    for array in estimated:
+        for place in np.ndindex(array.shape):  # the predictor is linear in each one parameter
+            before = at.predictor()
+            array[place] += 1
+            columns.append((at.predictor() - before)[used])
+            array[place] -= 1
+    assert fitter.count_parameters(description, used) == np.linalg.matrix_rank(columns, tol=1e-9)
+
+
 def test_a_users_model_is_saved_without_its_class(small, tmp_path):
     @dataclass(frozen=True, kw_only=True)
     class Kinked(GAPC):

@@ -39,13 +39,14 @@ def fan_chart(
     label, colour, _ = look(forecast.model)
     # A single year has no width to fill, so it is given some.
     years = forecast.years if len(rate) > 1 else forecast.years + np.array([-0.4, 0.4])
-    shown = []
-    for age in _places(forecast, ages, np.isfinite(rate).all(axis=0)):
+    available = np.isfinite(rate).all(axis=0)
+    if ages is None and bands and (clear := (bands[0][0] > 0).all(axis=0)).any():
+        available &= clear  # a band that reaches zero would cover every lower age
+    places, shown = _places(forecast, ages, available), []
+    for age in places:
         for lower, upper in bands:
             ax.fill_between(years, lower[:, age], upper[:, age], color=colour, alpha=0.2, linewidth=0)
         ax.plot(years, np.broadcast_to(rate[:, age], years.shape), color=colour, label=f"{label} forecast")
-        end = (years[-1], rate[-1, age])
-        ax.annotate(_age_label(forecast, age), end, (5, 0), textcoords="offset points", va="center")
         shown += [rate[:, age], *(bound[:, age] for band in bands for bound in band)]
         if panel is not None:
             shown.append(_draw_observed(ax, panel, forecast, population, age, history))
@@ -54,7 +55,8 @@ def fan_chart(
     values = np.concatenate(shown)
     values = values[values > 0]
     ax.set_yscale("log")
-    ax.set_ylim(max(values.min(), np.nanmin(rate) / 100) / 1.15, values.max() * 1.15)
+    ax.set_ylim(max(values.min(), rate[:, places].min() / 30) / 1.15, values.max() * 1.15)
+    _label_ages(ax, forecast, places, years[-1], rate[-1])
     wide = values.max() > 1000 * values.min()
     ax.yaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 5)))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{1000 * value:g}"))
@@ -98,6 +100,17 @@ def _places(forecast: Forecast, ages: Sequence[int] | None, available: np.ndarra
     if not len(ages) or not set(ages) <= set(known):
         raise DataError(f"Choose ages that the forecast has, from {known[0]} to {known[-1]}, not {ages}.")
     return [forecast.ages.tolist().index(age) for age in ages]
+
+
+def _label_ages(ax: Axes, forecast: Forecast, places: list[int], year: float, rate: np.ndarray) -> None:
+    """Name each line at its end, moving a label up if it would touch the one below."""
+    bottom, top = ax.get_ylim()
+    height = 0.0
+    for age in sorted(places, key=lambda place: rate[place]):
+        height = max(rate[age], height * (top / bottom) ** 0.05)
+        ax.annotate(
+            _age_label(forecast, age), (year, height), (5, 0), textcoords="offset points", va="center"
+        )
 
 
 def _age_label(grid: Grid, place: int) -> str:

@@ -13,6 +13,7 @@ from mortlab.models.gapc.newton import NormalEquations
 MAX_STEPS = 100
 MAX_HALVINGS = 20
 TOLERANCE = 1e-4  # of the last step, in any one term of the predictor; what is left after it is far less
+NEWTON_TOLERANCE = 1e-3  # Newton's own step squares the error
 ROUGH = 0.05  # the same, for a fit that only starts another
 SHRINKAGE = 8  # old equations serve a linear model while each step is this many times shorter than the last
 RUNAWAY = 25.0  # a predictor this far from zero is on its way to infinity
@@ -80,7 +81,7 @@ def maximise(
             equations = equations or NormalEquations(description, at, variance)
             step = equations.step(data.deaths - expected)
             reach = _reach(at, step)
-            if reach < tolerance:
+            if reach < (max(tolerance, NEWTON_TOLERANCE) if equations.took_newton_step else tolerance):
                 return _moved(at, step), limit == np.inf or _cohort_trend(at) <= limit
             if not description.is_linear or reach > last_reach / SHRINKAGE:
                 equations = None
@@ -119,6 +120,15 @@ def _line_search(
 
 def count_parameters(description: Description, used: np.ndarray) -> int:
     """The rank of the model on these cells, at arbitrary values of whatever is estimated."""
+    years, ages, terms = int(used.any(axis=1).sum()), int(used.any(axis=0).sum()), len(description.period)
+    by_age = description.terms_by_age
+    if (
+        description.cohort is None
+        and used.sum() == years * ages
+        and years >= by_age
+        and ages == used.shape[1]
+    ):
+        return by_age * ages + terms * years - by_age * terms  # a full table needs no elimination
     at, rng = description.blank(*used.shape), np.random.default_rng(0)
     at.loadings[description.free_periods] = rng.normal(size=(len(description.free_periods), used.shape[1]))
     at.indices[:], at.cohort[:] = rng.normal(size=at.indices.shape), rng.normal(size=at.cohort.shape)
@@ -141,22 +151,28 @@ def _start(description: Description, data: Likelihood) -> tuple[Parameters, Norm
     crude = data.link.predictor(np.minimum((data.deaths + 0.5) / (data.at_risk + 0.5 / overall), 1))
     weight = data.link.moments(crude, data.at_risk)[1]
 
-    def least_squares(at: Parameters) -> tuple[Parameters, NormalEquations]:
-        equations = NormalEquations(description, at, weight, hold_loadings=True)
-        return _moved(at, equations.step(weight * (crude - at.predictor()))), equations
+    if len(free) < len(description.period):
+        equations = NormalEquations(description, blank, weight, hold_loadings=True)
+        at = _moved(blank, equations.step(weight * crude))
+        if not free:
+            return at, equations
+    else:
+        level = _ratio((weight * crude).sum(axis=0), weight.sum(axis=0))
+        at = replace(blank, static=description.static_age * level)
+    _add_leading_patterns(at, free, crude - at.predictor(), weight)
+    return at, None
 
-    at, equations = least_squares(blank)
-    if not free:
-        return at, equations
-    # The leading patterns of what the fixed terms leave, with each age counted by its deaths.
-    left = (crude - at.predictor()) * np.sqrt(weight)
-    years = len(left)
-    over_years = eigh(
-        left @ left.T, subset_by_index=(max(years - len(free), 0), years - 1), check_finite=False
-    )[1]
-    patterns = _ratio(over_years.T[::-1] @ left, np.sqrt(weight.sum(axis=0)))
-    at.loadings[free[: len(patterns)]] = _ratio(patterns, np.abs(patterns).max(axis=1, keepdims=True))
-    return least_squares(at)[0], None
+
+def _add_leading_patterns(at: Parameters, free: list[int], left: np.ndarray, weight: np.ndarray) -> None:
+    """Start the free terms from the singular vectors of what the others leave, with cells weighted."""
+    scaled, years = left * np.sqrt(weight), len(left)
+    leading = (max(years - len(free), 0), years - 1)
+    over_years = eigh(scaled @ scaled.T, subset_by_index=leading, check_finite=False)[1].T[::-1]
+    for term, pattern in zip(free, over_years, strict=False):
+        loading = _ratio(pattern @ scaled, np.sqrt(weight.sum(axis=0)))
+        at.loadings[term] = loading = loading / (np.abs(loading).max() or 1)
+        at.indices[:, term] = _ratio((weight * left) @ loading, weight @ loading**2)
+        left = left - np.outer(at.indices[:, term], loading)
 
 
 def _moved(at: Parameters, step: Parameters, length: float = 1.0) -> Parameters:

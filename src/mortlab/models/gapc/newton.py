@@ -25,7 +25,7 @@ class NormalEquations:
     def __init__(
         self, description: Description, at: Parameters, weight: np.ndarray, *, hold_loadings: bool = False
     ) -> None:
-        self.description, self.at = description, at
+        self.description, self.at, self.took_newton_step = description, at, False
         self.free = [] if hold_loadings else description.free_periods
         self.free_cohort = description.free_cohort and not hold_loadings
         years, ages = weight.shape
@@ -128,6 +128,7 @@ class NormalEquations:
         if self.free or self.free_cohort:
             whitened, reduced = self._eliminate(self._observed_cross(residual))
             if (root := self._root(reduced)) is not None:
+                self.took_newton_step = True
                 return self._solve(whitened, root, residual)
         return self._solve(self._fisher[0], self._fisher_root, residual)
 
