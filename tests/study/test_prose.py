@@ -20,6 +20,11 @@ def test_rankings_put_the_lowest_first_and_skip_models_without_the_score():
     assert prose.ranking(TABLE, "mse", top=2) == "CNN (2.70×10⁻⁵) and LC10 (4.89×10⁻⁵)"
 
 
+def test_the_leader_is_set_against_the_expected_winner():
+    assert prose.leader(TABLE, "mse", "cnn") == "CNN (2.70×10⁻⁵), ahead of LC10 (4.89×10⁻⁵)"
+    assert prose.leader(TABLE, "mse", "mine") == "CNN (2.70×10⁻⁵), ahead of mine (6.00×10⁻⁵)"
+
+
 def test_winners_gathers_each_models_scores():
     table = TABLE.assign(mae=[2, 3, 1, 4], deviance=[1, 2, 3, 4])
     assert prose.winners(table, ["mse", "deviance", "mae"]) == "CNN is best on MSE and MAE; LC10 on deviance."

@@ -37,13 +37,13 @@ def test_a_table_is_shown_scaled_and_saved_unscaled(study, shown, tmp_path):
             "model": ["lc10", "a|b"],
             "mse": [4.893e-5, 2.7e-5],
             "picp": [73.23, 98.0],
-            "beats_lc10_mse": [np.nan, 79.63],
+            "beats_lc10_interval_score": [np.nan, 79.63],
         }
     )
     study.table("scores", table, "Scores.", bold_best=True)
     assert shown[-2] == "*Scores. Simulated data.*"
     assert shown[-1].splitlines() == [
-        "| model | MSE ×10⁵ | PICP % | Beats LC10 on MSE, % |",
+        "| model | MSE ×10⁵ | PICP % | Beats LC10 on interval score, % |",
         "| :-- | --: | --: | --: |",
         "| LC10 | 4.89 | 73.2 |  |",
         r"| a\|b | **2.70** | 98.0 | **79.6** |",

@@ -7,7 +7,7 @@ import matplotlib as mpl
 import numpy as np
 import seaborn as sns
 from matplotlib import ticker
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, YAxis
 from matplotlib.figure import Figure
 
 from mortlab.data.grid import Population
@@ -89,9 +89,13 @@ class _RoundLogLocator(ticker.LogLocator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         decades = np.log10(vmax / vmin) if vmin > 0 else np.inf
+        # Labels side by side need more room than labels above one another.
+        upright = isinstance(self.axis, YAxis)
+        room = self.axis.get_tick_space() * (1 if upright else 0.75) if isinstance(self.axis, Axis) else 7
         if decades < 0.8:
-            return ticker.MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
-        subs = (1, 2, 5) if decades < 2.2 else (1,)
+            return ticker.MaxNLocator(int(np.clip(room, 3, 7)), steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        most = np.clip(room, 4, 7)
+        subs = (1, 2, 5) if 3 * decades <= most else (1, 3) if 2 * decades <= most else (1,)
         return ticker.LogLocator(subs=subs, numticks=8).tick_values(vmin, vmax)
 
 

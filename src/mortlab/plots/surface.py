@@ -24,7 +24,7 @@ def plot_surface(data: Panel | Forecast, *populations: Population, size: float =
     return _heat_maps(data, populations, rates, norm, "RdYlBu_r", RATE_LABEL, size)
 
 
-def plot_improvements(panel: Panel, *populations: Population, limit: float = 8) -> Figure:
+def plot_improvements(panel: Panel, *populations: Population, limit: float = 12) -> Figure:
     """Heat maps of the fall in log rates since the year before, in percent up to `limit`.
 
     Taking the level away lays bare what the surface hides: bad years are upright, and cohorts diagonal.

@@ -1,6 +1,7 @@
 """A notebook's handle on its profile: it saves each table and figure, and shows it."""
 
 import io
+import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -126,9 +127,8 @@ def _best_rows(column: str, values: pd.Series) -> pd.Series:
 
 
 def _column_format(column: str) -> tuple[str, float, int | None]:
-    if column.startswith("beats_") and column.rpartition("_")[2] in SCORE_COLUMNS:
-        reference, _, score = column.removeprefix("beats_").rpartition("_")
-        return f"Beats {look(reference).label} on {score_name(score)}, %", 1, 1
+    if share := re.fullmatch(f"beats_(.+)_({'|'.join(SCORE_COLUMNS)})", column):
+        return f"Beats {look(share[1]).label} on {score_name(share[2])}, %", 1, 1
     return column.replace("_", " "), 1, None
 
 
@@ -144,4 +144,6 @@ def _format(value: object, scale: float, decimals: int | None) -> str:
         if decimals is None:
             return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.3g}"
         return f"{round(number, decimals) + 0.0:.{decimals}f}"
+    if isinstance(value, int | np.integer) and value >= 10_000:  # a count, since no year is that large
+        return f"{value:,}"
     return str(value).replace("|", "\\|")

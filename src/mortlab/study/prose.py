@@ -62,6 +62,13 @@ def ranking(table: pd.DataFrame, score: str, top: int | None = None) -> str:
     return listed(f"{names(model)} ({amount(score, values[model])})" for model in ranked(table, score)[:top])
 
 
+def leader(table: pd.DataFrame, score: str, expected: str) -> str:
+    """The best model "ahead of" the one that was `expected` to win or, if that one did, of the second."""
+    values, (first, second, *_) = table.set_index("model")[score], ranked(table, score)
+    pair = first, second if first == expected else expected
+    return ", ahead of ".join(f"{names(model)} ({amount(score, values[model])})" for model in pair)
+
+
 def winners(table: pd.DataFrame, scores: Iterable[str]) -> str:
     """A sentence on who wins each score: "CNN is best on MSE and MAE; ACF on deviance." """
     won: dict[str, list[str]] = {}
