@@ -25,23 +25,28 @@ def test_download_fills_a_folder_that_other_commands_read(run, monkeypatch):
 def test_the_pipeline_depends_on_the_installed_version_instead_of_the_sources():
     stages = {
         "weights": {"cmd": "train"},
-        "one": {"foreach": "${profiles}", "do": {"cmd": "run", "deps": ["notebooks/a.py", "src/a", "src/b"]}},
+        "one": {
+            "foreach": "${profiles}",
+            "do": {"cmd": "python -m run", "deps": ["notebooks/a.py", "src/a", "src/b"]},
+        },
     }
-    changed = yaml.safe_load(standalone_pipeline(yaml.safe_dump({"stages": stages})))["stages"]
+    changed = yaml.safe_load(standalone_pipeline(yaml.safe_dump({"stages": stages}), "env/python"))["stages"]
     assert list(changed) == ["one"]
     assert changed["one"]["do"]["deps"] == ["notebooks/a.py", VERSION_FILE]
+    assert changed["one"]["do"]["cmd"] == "env/python -m run"
 
 
 def test_init_gives_a_project_that_dvc_can_run_without_git(run):
     assert run("init study").status == 0
-    dry = subprocess.run(
-        [sys.executable, "-m", "dvc", "repro", "--dry"],
+    subprocess.run(
+        [sys.executable, "-m", "dvc", "repro", "source"],
         cwd="study",
         capture_output=True,
         text=True,
         check=True,
     )
-    assert "17_tutorial" in dry.stdout
+    assert Path("study/outputs/demo/source.json").exists()
+    assert Path("study/notebooks/17_tutorial.py").exists()
     assert not Path("study/.git").exists()
 
 

@@ -1,5 +1,10 @@
 """The files of a new project: the notebooks, their parameters and a pipeline that needs no git."""
 
+import os
+import shlex
+import shutil
+import subprocess
+import sys
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -60,17 +65,27 @@ def lay_out(folder: Path) -> tuple[list[str], list[str]]:
     return written, kept
 
 
-def standalone_pipeline(text: str) -> str:
+def standalone_pipeline(text: str, python: str) -> str:
     """The checkout's dvc.yaml, for a project that has the library installed rather than under src/."""
     pipeline = yaml.safe_load(text)
     pipeline["stages"].pop("weights", None)  # it rewrites files inside the package
     for stage in pipeline["stages"].values():
         body: dict[str, Any] = stage.get("do", stage)
+        if body["cmd"].startswith("python "):
+            body["cmd"] = python + body["cmd"].removeprefix("python")
         if "deps" in body:
             body["deps"] = list(
                 dict.fromkeys(VERSION_FILE if d.startswith("src/") else d for d in body["deps"])
             )
     return yaml.safe_dump(pipeline, sort_keys=False, width=110)
+
+
+def _python_command() -> str:
+    """How a stage starts this environment's Python: by its full path, if the environment is not active."""
+    found = shutil.which("python")
+    if found and Path(found).parent == Path(sys.executable).parent:
+        return "python"
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)([sys.executable])
 
 
 def _project_files() -> dict[str, bytes]:
@@ -80,7 +95,7 @@ def _project_files() -> dict[str, bytes]:
         raise MortlabError("This copy of mortlab lacks its notebooks and pipeline. Install it again.")
     texts = OWN_FILES | {
         VERSION_FILE: f"{version('mortlab')}\n",
-        "dvc.yaml": standalone_pipeline((root / "dvc.yaml").read_text(encoding="utf-8")),
+        "dvc.yaml": standalone_pipeline((root / "dvc.yaml").read_text(encoding="utf-8"), _python_command()),
     }
     shipped = [path for pattern in SHIPPED for path in sorted(root.glob(pattern))]
     files = {path.relative_to(root).as_posix(): path.read_bytes() for path in shipped}
