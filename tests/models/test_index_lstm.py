@@ -84,6 +84,13 @@ def test_the_variance_is_the_members_plus_a_random_walk_of_residuals():
     np.testing.assert_allclose(outlook.deviation()[:, 0] ** 2, 2 + np.arange(1, 4) * (9 + 9 + 0) / 3)
 
 
+def test_a_member_runs_from_its_own_start_and_reports_the_change():
+    # Both predict 5. The second starts 2 above the series, so it falls 2 further.
+    weights = np.vstack([np.zeros((7, 2)), [5, 5]])
+    ensemble = TrainedLSTM(weights, 0.0, 1.0, np.array([0.0, 2]), np.ones((1, 3)), 0.0)
+    np.testing.assert_allclose(ensemble.member_paths(np.array([[20.0], [6]]), 1), [[5, 3]])
+
+
 def test_no_step_exceeds_the_largest_that_was_seen():
     runaway = TrainedLSTM(np.array([[0.0]] * 7 + [[-1000]]), 0.0, 1.0, np.zeros(1), np.ones((1, 3)), 0.0)
     np.testing.assert_allclose(runaway.project(np.array([[3.0], [1], [0]]), 3).mean[:, 0], [-2, -4, -6])

@@ -38,13 +38,16 @@ class TrainedLSTM(Projection):
     seconds: float
 
     def member_paths(self, series: np.ndarray, steps: int) -> np.ndarray:
-        """Each member fed its own predictions, [step, member]."""
+        """Each member fed its own predictions, [step, member], as changes from the series' last value.
+
+        A refit's index is shifted against its other terms. The forecast keeps the fit's, so drops the shift.
+        """
         # Beyond its data a network can run away, so no step may exceed the largest that the index has made.
         largest = np.nanmax(np.abs(np.diff(series[:, 0])))
         path = [series[-1, 0] + self.offsets]
         for _ in range(steps):
             path.append(path[-1] + np.clip(self._next(path[-1]) - path[-1], -largest, largest))
-        return np.array(path[1:])
+        return np.array(path[1:]) - self.offsets
 
     def project(self, series: np.ndarray, steps: int) -> Outlook:
         """The members' mean. Its variance is theirs, plus the residuals' growing as a random walk."""
