@@ -34,6 +34,7 @@ def plot_outlook(forecasts: Sequence[Forecast], panel: Panel, country: str, year
             ax.fill_between(curve["age"], curve["lower"], curve["upper"], color=colour, alpha=0.15, lw=0)
             ax.set(title=f"{look(forecast.model).label}, {sex}s", yscale="log")
     plain_log_ticks(ax.yaxis)
+    ax.set_xlim(panel.ages[0], panel.ages[-1])
     whole_ticks(ax.xaxis, 4)
     figure.supxlabel("Age (years)", fontsize="medium")
     figure.supylabel(RATE_LABEL, fontsize="medium")

@@ -72,11 +72,13 @@ def population_label(population: Population) -> str:
 
 def legend_above(figure: Figure, columns: int = 8) -> None:
     """One legend over the whole figure, with each label of its axes once."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns, columnspacing=1.4)
+    figure.legend(
+        entries.values(), list(entries), loc="outside upper center", ncols=columns, columnspacing=1.4
+    )
 
 
 def whole_ticks(axis: Axis, most: int = 6) -> None:

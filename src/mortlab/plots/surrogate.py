@@ -1,6 +1,7 @@
 """The coefficients of surrogate models."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -25,7 +26,7 @@ def plot_surrogates(surrogates: Mapping[str, Surrogate]) -> Figure:
     )
     for place, (label, surrogate) in enumerate(surrogates.items()):
         colour, marker = SPARE[place % len(SPARE)]
-        style = {"color": colour, "marker": marker, "markersize": 4, "label": label}
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4, "label": label}
         axes["age"].plot(surrogate.age, **style)
         axes["country"].plot(surrogate.country.reindex(countries), np.arange(len(countries)), ls="", **style)
         for name, effect in ("sex", surrogate.sex.iloc[-1]), ("year", surrogate.year):
