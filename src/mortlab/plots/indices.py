@@ -27,6 +27,8 @@ def plot_indices(table: pd.DataFrame, rows: str, columns: str, label: str) -> Fi
         ax.axvline(years.iloc[0] - 0.5, color="#888888", linewidth=0.8, linestyle=":")
         ax.set_title(part["title"].iloc[0])
         whole_ticks(ax.xaxis)
+    for ax in axes.flat:
+        ax.set_visible(ax.has_data())
     figure.supxlabel("Year", fontsize="medium")
     figure.supylabel(label, fontsize="medium")
     legend_above(figure)
