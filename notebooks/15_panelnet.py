@@ -194,8 +194,8 @@ caption = f"What hiding a group of inputs does, with 95% bounds, from {listed(se
 study.table("panelnet_ablations", ablations, caption, formats)
 clear = ablations["mdape_lower"] > 0
 study.say(
-    f"The MdAPE is clearly worse without: {listed(ablations['without'][clear])}. "
-    f"The bounds show no clear loss without: {listed(ablations['without'][~clear])}."
+    f"Groups whose loss clearly raises the MdAPE: {listed(ablations['without'][clear])}. "
+    f"Groups whose loss does not: {listed(ablations['without'][~clear])}."
 )
 
 # %% [markdown]
@@ -281,6 +281,8 @@ study.say(
 
 # %% [markdown]
 # ## Where it fails
+#
+# These are the ages of the main paper. Notebook 14 tests the oldest ages as well.
 
 # %% tags=["approximate"]
 rivals = cells[cells["model"].isin(["lc10", "cnn", "panelnet"])]

@@ -7,6 +7,9 @@
 #
 # We stand at each of several origins, give every model the data up to then and nothing more, and score the
 # ten years that follow. `docs/add-a-model.md` shows how to enter a model of your own.
+#
+# PanelNet has one advantage to bear in mind: its design was chosen on the HMD's years up to 2006, so only
+# origins from 2006 on lie wholly after them. `docs/model-card.md` has the details.
 
 # %% tags=["parameters"]
 profile = "demo"
@@ -101,7 +104,8 @@ for score in SCORES:
 # history dealt.
 
 # %% tags=["approximate"]
-ratios = bootstrap_ratios(cells, "panelnet", SCORES, seed=study.seed)
+in_order = cells.set_index("model").loc[pooled["model"]].reset_index()
+ratios = bootstrap_ratios(in_order, "panelnet", SCORES, seed=study.seed)
 study.save_table("leaderboard_ratios", ratios)
 study.figure(
     "leaderboard_ratios", plot_ratios(ratios, "panelnet"), "Each score over PanelNet's, with 95% bounds."

@@ -59,6 +59,6 @@ def test_a_perfect_forecast_covers_observed_life_expectancy_at_the_level(demo):
     )
     axes = (panel.populations, panel.years[-40:], panel.ages, panel.age_widths)
     perfect = Forecast(*axes, rate[:, -40:], LogNormalSpread(np.zeros(1)), "perfect")
-    cells = life_expectancy_cells(perfect, panel, 65, paths=200)
+    cells = life_expectancy_cells(perfect, panel.select(years=(None, 1981)), panel, 65, paths=200)
     assert len(cells) == 12 * 40
     assert cells["covered"].mean() == pytest.approx(0.95, abs=0.035)

@@ -91,16 +91,16 @@ def _resample(terms: np.ndarray, country: np.ndarray, times_drawn: np.ndarray, m
 
 
 def life_expectancy_cells(
-    forecast: Forecast, panel: Panel, age: int, paths: int, seed: int = 0
+    forecast: Forecast, history: Panel, truth: Panel, age: int, paths: int, seed: int = 0
 ) -> pd.DataFrame:
-    """Forecast period life expectancy `ex` with its 95% bounds, beside the `observed` one in `panel`.
+    """Forecast period life expectancy `ex` with its 95% bounds, beside the `observed` one in `truth`.
 
     Like is compared with like. Both come from rates at the forecast's ages, closed by the same rule, and the
-    bounds allow for Poisson noise at the exposures that were known at the origin.
+    bounds allow for Poisson noise at the last exposures in `history`.
     """
-    panel = panel.select(ages=(forecast.ages[0], forecast.ages[-1]))
-    history = panel.select(years=(None, forecast.years[0] - 1))
-    rates = panel.select(years=(forecast.years[0], forecast.years[-1])).to_frame()[[*KEYS, "rate"]]
+    ages, years = ((axis[0], axis[-1]) for axis in (forecast.ages, forecast.years))
+    history = history.select(ages=ages, years=(years[0] - 10, None))  # older years would only cost time
+    rates = truth.select(ages=ages, years=years).to_frame()[[*KEYS, "rate"]]
     observed = life_expectancy(rates, age).rename(columns={"ex": "observed"})
     predicted = life_expectancy(forecast, age, history=history, observed=True, paths=paths, seed=seed)
     cells = predicted.merge(observed)

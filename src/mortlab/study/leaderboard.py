@@ -45,7 +45,9 @@ class Leaderboard:
         for protocol in self.protocols:
             scored = panel.select(countries=protocol.scored_countries(panel), sexes=("female", "male"))
             forecast = self.profile.forecast(protocol, label)
-            cells = life_expectancy_cells(forecast, scored, age, paths, self.profile.seed)
+            cells = life_expectancy_cells(
+                forecast, protocol.history(panel), scored, age, paths, self.profile.seed
+            )
             frames.append(cells.assign(model=label, origin=protocol.origin))
         return pd.concat(frames, ignore_index=True)
 
