@@ -102,7 +102,7 @@ young, old = (
 )
 study.say(
     f"The FFNN's MSE is {compared(ours.mse['ffnn'], ours.mse['lc10'])} LC10's, and its MdAPE is "
-    f"{compared(ours.mdape['ffnn'], ours.mdape['lc10'])} LC10's. MSE listens mostly to the oldest ages: the "
+    f"{compared(ours.mdape['ffnn'], ours.mdape['lc10'])} LC10's. MSE is ruled by the oldest ages: the "
     f"FFNN's MdAPE is {amount('mdape', old['ffnn'])} from age 80, and {amount('mdape', young['ffnn'])} below "
     "70.\n\n"
     f"One year ahead its MdAPE is {amount('mdape', by_horizon['ffnn', 1])}, against LC10's "
@@ -113,6 +113,8 @@ study.say(
 
 # %% [markdown]
 # ## Against the paper
+#
+# These verdicts are on the network as this profile trains it, which the first table sets beside the paper's.
 
 # %% tags=["approximate"]
 growth = by_horizon[:, protocol.horizon] - by_horizon[:, 1]

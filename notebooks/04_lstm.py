@@ -97,6 +97,8 @@ study.say(
 
 # %% [markdown]
 # ## Against the paper
+#
+# These verdicts are on the network as this profile trains it, which the first table sets beside the paper's.
 
 # %% tags=["approximate"]
 growth = by_horizon[:, protocol.horizon] - by_horizon[:, 1]

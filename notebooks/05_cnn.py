@@ -155,6 +155,8 @@ study.say(
 # rates. A surrogate describes behaviour in sample, though, and is no evidence that the forecasts are good.
 #
 # ## Against the paper
+#
+# These verdicts are on the network as this profile trains it, which the first table sets beside the paper's.
 
 # %% tags=["approximate"]
 claims = [
@@ -167,7 +169,7 @@ claims = [
     Claim(
         "A log-linear surrogate describes the CNN's fitted rates well (R² above 0.95)",
         "0.9698",
-        f"{whole.r_squared:.4f}",
+        f"{whole.r_squared:.4f}; {recent.r_squared:.4f} on the years from {recent_from}",
         whole.r_squared > 0.95,
     ),
     Claim(

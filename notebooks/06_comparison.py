@@ -66,6 +66,7 @@ caption = f"Table 2. Errors out of sample: {scope}, {cells['year'].min()}-{cells
 study.table("table2_forecast_errors", table2, f"{caption} The best is in bold.", bold_best=True)
 
 ours, count = table2.set_index("model"), len(seen.populations)
+baseline = best(table2[~table2["model"].isin(["ffnn", "lstm", "cnn"])], "mse")
 wins = {score: round(ours.loc["cnn", f"beats_lc10_{score}"] * count / 100) for score in ("mse", "mdape")}
 study.say(
     f"{winners(table2, POINT_SCORES)} LC10 ranks {ranked(table1, 'mse').index('lc10') + 1} of {len(table1)} "
@@ -74,6 +75,10 @@ study.say(
     f"{compared(ours.mse['ffnn'], ours.mse['lc10'])} LC10's, and the LSTM's "
     f"{compared(ours.mse['lstm'], ours.mse['lc10'])} LC10's. Population by population, the CNN beats LC10 in "
     f"**{wins['mse']} of {count}** on MSE and in {wins['mdape']} on MdAPE. The paper has 43 and 41 of 54."
+)
+study.say(
+    f"The strongest baseline on MSE is {names(baseline)}. The CNN's MSE is "
+    f"{compared(ours.mse['cnn'], ours.mse[baseline])} that model's."
 )
 
 # %% [markdown]
@@ -127,8 +132,10 @@ edge_scores = summarise(cells[at_edge & cells["model"].isin(plotted)], "model")
 cnn_edge = cells[at_edge & (cells["model"] == "cnn")]
 paths = cnn_edge.pivot(index="year", columns="age", values="rate")
 rising, too_high = (paths.iloc[-1] > paths.iloc[0]).sum(), (cnn_edge["rate"] > cnn_edge["observed"]).mean()
+failure = "appears" if rising > paths.shape[1] / 2 else "does not appear"
 elsewhere = summarise(cells[~at_edge], "model").set_index("model")
 study.say(
+    f"That failure **{failure}** in this run. "
     f"For {population_label(edge)}, our CNN's forecast rises over the {protocol.horizon} years at {rising} "
     f"of {paths.shape[1]} ages, and is too high in {too_high:.0%} of the cells. By MdAPE the order there is "
     f"{ranking(edge_scores, 'mdape')}. Without this one population the CNN's deviance would be "
@@ -194,7 +201,8 @@ claims = [
     Claim(
         "The CNN is the worst model for the population with the lowest mortality (MdAPE)",
         "Japanese females",
-        f"{population_label(edge)}: rank {ranked(edge_scores, 'mdape').index('cnn') + 1} of {len(plotted)}",
+        f"{population_label(edge)}: place {ranked(edge_scores, 'mdape').index('cnn') + 1} of {len(plotted)} "
+        "from the best",
         ranked(edge_scores, "mdape")[-1] == "cnn",
     ),
     Claim(

@@ -134,7 +134,7 @@ study.say(
 # A model that knows its own uncertainty is right at every level, and not only at 95%. Above the diagonal its
 # intervals are too wide; below it, too narrow.
 
-# %%
+# %% tags=["approximate"]
 levels = [0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99]
 calibration = pd.concat(summarise(study.cells(protocol, plotted, a), "model").assign(level=a) for a in levels)
 figure, ax = plt.subplots(figsize=(6.5, 4))
@@ -144,6 +144,13 @@ for model, rows in calibration.groupby("model", sort=False):
 ax.set(xlabel="Level of the interval, %", ylabel="Observed rates inside it, %")
 figure.legend(loc="outside right center")
 study.figure("intervals_calibration", figure, "Coverage against the level that was promised.")
+
+distance = calibration.eval("gap = abs(picp - 100 * level)").groupby("model")["gap"].mean()
+middle = calibration[calibration["level"] == 0.5].set_index("model")["picp"]
+study.say(
+    f"The 50% intervals hold {listed(f'{middle[m]:.0f}% for {names(m)}' for m in plotted)}. Over all levels, "
+    f"{names(distance.idxmin())} stays closest to its promise."
+)
 
 # %% [markdown]
 # ## What the width is made of
@@ -230,8 +237,7 @@ claims = [
     Claim(
         "Coverage varies less with age for the networks than for LC and ACF",
         "more stable",
-        f"ranges of up to {age_range[networks].max():.0f} points, against "
-        f"{age_range[['lc20', 'acf']].min():.0f} or more",
+        "range in points: " + listed(f"{names(m)} {age_range[m]:.0f}" for m in plotted),
         age_range[networks].max() < age_range[["lc20", "acf"]].min(),
     ),
     Claim(

@@ -37,7 +37,7 @@ study.say(ensemble_sizes(study, protocol))
 # At these ages log mortality has long been close to a straight line in age, which is Gompertz's law. A
 # plausible forecast keeps that shape and lowers it.
 
-# %%
+# %% tags=["approximate"]
 observed = protocol.scored_data(study.panel)
 study.figure(
     "figure10_long_term",
@@ -46,15 +46,24 @@ study.figure(
     f"{years[-1]}. Dots are the observed rates of the test years.",
 )
 
+rates = pd.concat(forecast.to_frame().assign(model=forecast.model) for forecast in forecasts)
+rates = rates[(rates["country"] == country) & rates["age"].isin(observed.ages)]
+last = rates[rates["year"] == years[-1]]
+width = np.log(last["upper"] / last["lower"]).groupby([last["model"], last["age"]]).mean().unstack("age")
+factor = np.exp(width.mean(axis=1))
+study.say(
+    f"In {years[-1]} the upper bound is typically {factor.min():.1f} times the lower for "
+    f"{names(factor.idxmin())}, and {factor.max():.1f} times for {names(factor.idxmax())}. No test that we "
+    "have run reaches this far, so neither width is vouched for."
+)
+
 # %% [markdown]
-# On a scale that spans a factor of thirty, the models look alike. They differ more clearly in the *yearly
+# On so wide a scale, the central forecasts look alike. They differ more clearly in the *yearly
 # improvement* that they imply between the first forecast year $t_1$ and the last, $t_2$:
 #
 # $$\frac{\log \hat m_{x,t_1} - \log \hat m_{x,t_2}}{t_2 - t_1}.$$
 
 # %% tags=["approximate"]
-rates = pd.concat(forecast.to_frame().assign(model=forecast.model) for forecast in forecasts)
-rates = rates[(rates["country"] == country) & rates["age"].isin(observed.ages)]
 log_rates = np.log(rates.pivot(index=["model", "sex", "age"], columns="year", values="rate"))
 improvement = (100 * (log_rates[years[0]] - log_rates[years[-1]]) / (years[-1] - years[0])).unstack("age")
 
@@ -147,8 +156,6 @@ study.say(
 # The paper describes England and Wales in words. Where a word needs a threshold, the threshold is ours.
 
 # %% tags=["approximate"]
-last = rates[rates["year"] == years[-1]]
-width = np.log(last["upper"] / last["lower"]).groupby([last["model"], last["age"]]).mean().unstack("age")
 narrowing = width.iloc[:, -5:].mean(axis=1) / width.iloc[:, :5].mean(axis=1)
 claims = [
     Claim(

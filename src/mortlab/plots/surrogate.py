@@ -30,7 +30,7 @@ def plot_surrogates(surrogates: Mapping[str, Surrogate]) -> Figure:
         axes["age"].plot(surrogate.age, **style)
         axes["country"].plot(surrogate.country.reindex(countries), np.arange(len(countries)), ls="", **style)
         for name, effect in ("sex", surrogate.sex.iloc[-1]), ("year", surrogate.year):
-            axes[name].bar_label(axes[name].bar(place, effect, color=colour), fmt="{:+.3f}", padding=2)
+            axes[name].bar_label(axes[name].bar(place, effect, color=colour), fmt="{:+.3g}", padding=2)
             axes[name].set(xticks=[], ymargin=0.2)
     axes["age"].set(title=f"Age, against {first.age.index[0]}", xlabel="Age (years)", ylabel=EFFECT)
     axes["sex"].set(title=f"{first.sex.index[-1].capitalize()}, against {first.sex.index[0]}", ylabel=EFFECT)

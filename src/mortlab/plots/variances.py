@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatterMathtext, LogLocator
 
 from mortlab.data.grid import KEYS
 from mortlab.models.forecast import Forecast, normal_quantile
@@ -44,6 +45,10 @@ def plot_variances(cells: pd.DataFrame) -> Figure:
             ax.sharey(first)
     for ax in axes.flat:
         ax.autoscale_view()
+    # Variances span many powers of ten, and their decimals would not fit side by side.
+    for axis in axes[0, 0].yaxis, axes[1, 0].yaxis, axes[2, 0].xaxis:
+        axis.set_major_locator(LogLocator(numticks=7))
+        axis.set_major_formatter(LogFormatterMathtext())
     legend_above(figure)
     return figure
 

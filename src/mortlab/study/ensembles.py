@@ -15,13 +15,17 @@ TRIALS_SHOWN = 6
 
 
 def ensemble_sizes(study: Study, protocol: Protocol) -> str:
-    """A sentence that sets the profile's ensembles beside the paper's."""
+    """Two sentences that set the profile's ensembles beside the paper's."""
     models: dict[str, Any] = {label: study.model(protocol.models[label]) for label in PAPER_MEMBERS}
     ours = listed(counted(model.members, names(label)) for label, model in models.items())
     epochs = listed(model.epochs for model in models.values())
     same = all(model.members == PAPER_MEMBERS[label] for label, model in models.items())
-    theirs = "as many" if same else listed(f"{count:,}" for count in PAPER_MEMBERS.values())
-    return f"The ensembles in this run hold {ours}, trained for {epochs} epochs. The paper's hold {theirs}."
+    theirs = listed(f"{count:,}" for count in PAPER_MEMBERS.values())
+    return f"The ensembles in this run hold {ours}, trained for {epochs} epochs. " + (
+        "The paper's are as large."
+        if same
+        else f"The paper's hold {theirs}, and took days to train, so a claim that fails here is not refuted."
+    )
 
 
 def training_table(model: Any, fitted: Any) -> pd.DataFrame:
