@@ -135,7 +135,7 @@ rising, too_high = (paths.iloc[-1] > paths.iloc[0]).sum(), (cnn_edge["rate"] > c
 failure = "appears" if rising > paths.shape[1] / 2 else "does not appear"
 elsewhere = summarise(cells[~at_edge], "model").set_index("model")
 study.say(
-    f"That failure **{failure}** in this run. "
+    f"That failure **{failure}** from this origin. "
     f"For {population_label(edge)}, our CNN's forecast rises over the {protocol.horizon} years at {rising} "
     f"of {paths.shape[1]} ages, and is too high in {too_high:.0%} of the cells. By MdAPE the order there is "
     f"{ranking(edge_scores, 'mdape')}. Without this one population the CNN's deviance would be "

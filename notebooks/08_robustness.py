@@ -172,7 +172,7 @@ claims += [
     Claim(
         "Over all ages, the CNN is the best model (MSE, MAE and MdAPE)",
         "CNN",
-        listed(f"{names(best(everywhere, s))} on {score_name(s)}" for s in errors),
+        winners(everywhere, errors).rstrip("."),
         all(best(everywhere, s) == "cnn" for s in errors),
     ),
 ]
