@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mortlab.evaluation.leaderboard import size_class
@@ -25,10 +26,11 @@ def plot_standings(cells: pd.DataFrame, scores: Sequence[str]) -> Figure:
 
 def plot_coverage(cells: pd.DataFrame, by_level: pd.DataFrame) -> Figure:
     """Coverage against the level asked for, and that of 95% intervals by origin, horizon, age and size."""
-    figure, axes = plt.subplot_mosaic(
-        [["level", "level", "origin", "origin", "horizon", "horizon"], ["age"] * 3 + ["size"] * 3],
-        figsize=(WIDTH, 5.8),
-    )
+    figure = plt.figure(figsize=(WIDTH, 5.8))
+    grid = figure.add_gridspec(2)
+    axes: dict[str, Axes] = {}
+    for row, names in zip((grid[0], grid[1]), (("level", "origin", "horizon"), ("age", "size")), strict=True):
+        axes.update(zip(names, row.subgridspec(1, len(names)).subplots(squeeze=False).flat, strict=True))
     draw_lines(axes["level"], by_level, "level", "picp")
     ends = [by_level["level"].min(), 100]
     axes["level"].plot(ends, ends, color=OBSERVED, linestyle="--", linewidth=0.8)
