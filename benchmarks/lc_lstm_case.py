@@ -27,6 +27,7 @@ def ours() -> Side:
 
 def peer() -> Side:
     import keras
+    import tensorflow as tf
 
     index, samples = _indices()
     centre, scale = scaling(index)
@@ -37,11 +38,12 @@ def peer() -> Side:
 
     def train(member: int, epochs: int) -> None:
         series = ((samples[member] - centre) / scale).astype(np.float32)
-        before, after = series[:-1, None, None], series[1:, None]
+        # One repeating batch spares Keras a new iterator in each epoch, which would be most of its time.
+        batches = tf.data.Dataset.from_tensors((series[:-1, None, None], series[1:, None])).repeat()
         model.set_weights(keras_weights(initial_weights(UNITS, UNITS, np.random.default_rng([0, member]))))
         for variable in optimizer.variables:
             variable.assign(np.zeros(variable.shape))
-        history = model.fit(before, after, batch_size=len(after), epochs=epochs, shuffle=False, verbose=0)
+        history = model.fit(batches, steps_per_epoch=1, epochs=epochs, shuffle=False, verbose=0)
         losses.append(history.history["loss"][-1])
 
     runs = iter([(0, 2), *((member, EPOCHS) for member in range(PEER_MEMBERS))])  # the first only warms up
