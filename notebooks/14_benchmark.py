@@ -77,6 +77,8 @@ study.say(
 #
 # No forecast can score zero. If deaths are Poisson, an observed rate has variance $m/E$ around the true one,
 # so the same average of $m/E$ is a *noise floor*: what a forecaster who knew the true rates would score.
+# It runs high where deaths are very few, because replacing the zeros removes some of the noise. So a model
+# can dip below it for children, or in the smallest countries.
 
 # %% tags=["approximate"]
 cells = study.cells("richman-wuthrich")
