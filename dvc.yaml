@@ -464,17 +464,18 @@ stages:
     do:
       cmd: python -m mortlab.study.pipeline notebook ${item} 15_panelnet
       deps: [
-        notebooks/15_panelnet.py, "outputs/${item}/source.json", "outputs/${item}/forecasts/main/cnn.parquet",
-        "outputs/${item}/forecasts/robustness/cnn.parquet", src/mortlab/data, src/mortlab/evaluation/leaderboard.py,
-        src/mortlab/evaluation/protocol.py, src/mortlab/evaluation/scores.py, src/mortlab/lifetables,
-        src/mortlab/models/acf.py, src/mortlab/models/base.py, src/mortlab/models/calibrated_spread.py,
-        src/mortlab/models/calibration.py, src/mortlab/models/forecast.py, src/mortlab/models/gapc,
-        src/mortlab/models/networks, src/mortlab/models/panelnet, src/mortlab/models/registry.py,
-        src/mortlab/plots/fan.py, src/mortlab/plots/panelnet.py, src/mortlab/plots/scores.py,
-        src/mortlab/plots/style.py, src/mortlab/plots/trajectories.py, src/mortlab/study/notebook.py,
-        src/mortlab/study/profile.py, src/mortlab/study/prose.py]
+        notebooks/15_panelnet.py, "outputs/${item}/source.json", "outputs/${item}/forecasts/main/stack.parquet",
+        "outputs/${item}/forecasts/robustness/panelnet.parquet", src/mortlab/data,
+        src/mortlab/evaluation/leaderboard.py, src/mortlab/evaluation/protocol.py, src/mortlab/evaluation/scores.py,
+        src/mortlab/lifetables, src/mortlab/models/acf.py, src/mortlab/models/base.py,
+        src/mortlab/models/calibrated_spread.py, src/mortlab/models/calibration.py, src/mortlab/models/forecast.py,
+        src/mortlab/models/gapc, src/mortlab/models/networks, src/mortlab/models/panelnet,
+        src/mortlab/models/registry.py, src/mortlab/models/stack.py, src/mortlab/plots/fan.py,
+        src/mortlab/plots/panelnet.py, src/mortlab/plots/scores.py, src/mortlab/plots/style.py,
+        src/mortlab/plots/trajectories.py, src/mortlab/study/notebook.py, src/mortlab/study/profile.py,
+        src/mortlab/study/prose.py]
       params:
-        - params/${item}.yaml: [panelnet, spotlight, protocols.main, protocols.robustness]
+        - params/${item}.yaml: [panelnet, spotlight, protocols.main-panelnet, protocols.robustness-panelnet]
       outs:
         - outputs/${item}/notebooks/15_panelnet.ipynb: *in_git
         - outputs/${item}/figures/panelnet_calibration.png: *in_git

@@ -81,8 +81,9 @@ protocols:
     impute: true  # a zero or missing rate becomes that year's mean over the countries
     models:
       lc-svd: {model: lc-svd}
-      ffnn: {model: ffnn, members: 2, epochs: 4, layers: 2, width: 16}
-      lcconv: {model: lcconv, members: 2, epochs: 100}
+      ffnn: &deep6 {model: ffnn, members: 2, epochs: 10, batch_size: 128, learning_rate: 0.01,
+        layers: 2, width: 16, dropout: 0.0}
+      lcconv: {model: lcconv, members: 2, epochs: 200, learning_rate: 0.01, validation: 0.0}
       panelnet: *panelnet
 
   # The main paper's countries and ages, at each of the origins in the section leaderboard.
@@ -111,14 +112,16 @@ protocols:
         members: 1
         layers: 2
         width: 16
-        dropout: 0.05
-        epochs: 10
+        dropout: 0.0
+        batch_size: 128
+        learning_rate: 0.003
+        epochs: 15
       ffnn-tuned:
         <<: *base_ffnn
         members: 4
         keep: 4
         folds: 1
-        tuning_epochs: 2
+        tuning_epochs: 8
         grid_share: 0.75
         grid: {learning_rate: [0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1]}
       lc: {model: lc}
@@ -136,7 +139,7 @@ protocols:
     models:
       lc: {model: lc, projection: auto-arima}
       apc: {model: apc, projection: auto-arima}
-      ffnn: {model: ffnn, cohort: true, members: 2, epochs: 4, layers: 2, width: 16}
+      ffnn: {<<: *deep6, cohort: true}
       forest: {model: forest, trees: 5}
       forest-change: {model: forest, target: change, trees: 5}
 

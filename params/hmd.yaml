@@ -7,19 +7,19 @@ data: data/hmd
 networks:
   ffnn: &ffnn
     model: ffnn
-    members: 10
+    members: 24
     epochs: 4
     layers: 3
     width: 64
     dropout: 0.02
     learning_rate: 0.01
-    anneal: 0.5
+    anneal: 0.75
     tuning_epochs: 1
     grid: {activation: [tanh, relu]}
   lstm: &lstm
     model: lstm
-    members: 5
-    epochs: 2
+    members: 4
+    epochs: 3
     tuning_epochs: 1
     grid: {learning_rate: [0.003, 0.01]}
   cnn: &cnn
@@ -97,7 +97,7 @@ protocols:
       cbd: *cbd
       apc: {model: apc, window: 20}
       plat: {model: plat, window: 20}
-      cnn: *cnn
+      cnn: {<<: *cnn, members: 32}
       panelnet: *panelnet
       stack: {model: stack, members: [*panelnet, {model: lc, window: 20}, {model: naive, window: 20}]}
 
@@ -126,9 +126,9 @@ protocols:
         members: 4
         keep: 4
         folds: 1
-        tuning_epochs: 4
-        grid_share: 0.25  # a far smaller grid than the paper's, so a larger share of it
-        grid: {layers: [3, 6], width: [64, 128], dropout: [0.01, 0.05], learning_rate: [0.01, 0.03], batch_size: [400, 800]}
+        tuning_epochs: 5
+        grid_share: 0.33  # a far smaller grid than the paper's, so a larger share of it
+        grid: {layers: [3, 6], width: [64, 128], dropout: [0.01, 0.05], learning_rate: [0.003, 0.01, 0.03]}
       lc: {model: lc}
       cbd: {model: cbd}
       rh: {model: rh}
@@ -220,7 +220,7 @@ panelnet:
 
 leaderboard:
   origins: [1986, 1991, 1996, 2001, 2006, 2009]
-  plotted: [lc10, lc20, acf, plat, cnn, panelnet]
+  plotted: [lc10, lc20, acf, apc, cnn, panelnet]
   costly: [ffnn, lstm]  # these have only the origins of main and robustness
   levels: [0.5, 0.8, 0.9, 0.95, 0.99]
   life_expectancy: {age: 65, paths: 400, models: [lc10, cnn, panelnet]}

@@ -9,9 +9,10 @@ networks:
     model: ffnn
     members: 100
     epochs: 8
-    anneal: 0.5
+    anneal: 0.75
     tuning_epochs: 2
-    grid: {layers: [3, 5], width: [64, 128], activation: [tanh, relu], dropout: [0.02, 0.05], learning_rate: [0.003, 0.01]}
+    grid: {layers: [3, 5], width: [64, 128], activation: [tanh, relu],
+      dropout: [0.02, 0.05], learning_rate: [0.003, 0.01]}
   lstm: &lstm
     model: lstm
     members: 10
@@ -224,7 +225,7 @@ panelnet:
 
 leaderboard:
   origins: [1986, 1991, 1996, 2001, 2006, 2009]
-  plotted: [lc10, lc20, acf, plat, cnn, panelnet]
+  plotted: [lc10, lc20, acf, apc, cnn, panelnet]
   costly: [ffnn, lstm]  # these have only the origins of main and robustness
   levels: [0.5, 0.8, 0.9, 0.95, 0.99]
   life_expectancy: {age: 65, paths: 2000, models: [lc10, cnn, panelnet]}

@@ -8,22 +8,40 @@ import importlib
 from typing import Any
 
 _HOMES = {
+    # Data
     "read": "data.reading",
+    "download": "data.download",
     "simulate": "data.simulate",
     "Panel": "data.panel",
+    # Forecasting
     "model": "models.registry",
-    "load": "models.registry",
     "Model": "models.base",
     "Fitted": "models.base",
     "Forecast": "models.forecast",
+    "load": "models.registry",
+    "read_forecast": "data.reading",
+    "running": "compute.settings",
     "score": "evaluation.scores",
     "backtest": "evaluation.backtest",
+    # Life tables
     "life_table": "lifetables",
     "life_expectancy": "lifetables",
+    "cohort_rates": "lifetables",
     "annuity": "lifetables",
     "assurance": "lifetables",
-    "cohort_rates": "lifetables",
-    "running": "compute.settings",
+    # Pictures
+    "fan_chart": "plots.fan",
+    "parameter_plot": "plots.gapc",
+    "residual_maps": "plots.gapc",
+    "write_report": "report",
+    # Models of your own
+    "GAPC": "models.gapc",
+    "Description": "models.gapc",
+    "FREE": "models.gapc",
+    "IndexLSTM": "models.index_lstm.projection",
+    "LogNormalSpread": "models.forecast",
+    "stored": "storage",
+    # Errors
     "MortlabError": "errors",
     "DataError": "errors",
     "ModelError": "errors",

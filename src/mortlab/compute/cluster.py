@@ -46,6 +46,7 @@ def run_on_cluster(
                         "A job killed each worker that ran it, perhaps for lack of memory."
                     ) from error
                 del pending[futures[future]]
+                future.release()
                 yield futures.pop(future), outcome
             if not pending:
                 return

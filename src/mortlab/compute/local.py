@@ -14,13 +14,15 @@ from mortlab.compute.worker import SINGLE_THREADED, Outcome, Task, perform
 from mortlab.errors import MortlabError
 
 IDLE_SECONDS = 60  # workers outlive a call, since each holds compiled networks
+# Loky would take the memory of importing TensorFlow for a leak, and restart the worker.
+ENVIRONMENT = SINGLE_THREADED | {"LOKY_MAX_MEMORY_LEAK_SIZE": "3e9"}
 
 
 def run_locally(
     task: Task, shared: Any, jobs: dict[int, Any], workers: int | None
 ) -> Iterator[tuple[int, Outcome]]:
     """Yield outcomes as they finish. Loky spawns its workers without re-running the caller's script."""
-    pool = loky.get_reusable_executor(workers or loky.cpu_count(), timeout=IDLE_SECONDS, env=SINGLE_THREADED)
+    pool = loky.get_reusable_executor(workers or loky.cpu_count(), timeout=IDLE_SECONDS, env=ENVIRONMENT)
     with tempfile.TemporaryDirectory(prefix="mortlab-") as folder:
         parcel = Path(folder) / "shared"
         try:

@@ -49,6 +49,7 @@ LOOKS = {
     "forest": Look("Random forest", "#117733", "h"),
     "panelnet": Look("PanelNet", "#332288", "*"),
     "stack": Look("Stack", "#0072B2", "X"),
+    "ffnn-cnn": Look("FFNN-CNN stack", "#661100", "P"),
 }
 SPARE = (("#0072B2", "o"), ("#661100", "s"), ("#117733", "^"), ("#6699CC", "D"), ("#888888", "v"))
 

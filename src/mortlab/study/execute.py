@@ -26,7 +26,12 @@ def execute(source: Path, profile: str | None, target: Path) -> None:
         parameters = {"profile": profile} if takes_profile and profile else None
         try:
             executed = papermill.execute_notebook(
-                unrun, None, parameters, cwd=source.parent, progress_bar=False
+                unrun,
+                None,
+                parameters,
+                cwd=source.parent,
+                progress_bar=False,
+                extra_arguments=["--log-level=ERROR"],
             )
         except papermill.PapermillExecutionError as error:
             raise MortlabError(f"{source.name} failed:{error}") from error

@@ -13,7 +13,7 @@ from mortlab.study.profile import Profile
 
 
 def record_source(profile: Profile) -> None:
-    """Write the data's edition and fingerprint. Later stages depend on this file, not on where the data is."""
+    """Write the data's edition and fingerprint. Later stages depend on this, not on where the data is."""
     panel = profile.panel
     fingerprint = keys.digest(panel.populations, panel.years, panel.ages, panel.deaths, panel.exposure)
     source = profile.provenance | {"countries": panel.countries, "fingerprint": fingerprint}

@@ -59,7 +59,7 @@ class Profile:
         if not (self.root / source).exists():
             raise DataError(
                 f"The {self.name} profile reads {source}, which is not there. Register at "
-                "www.mortality.org and run 'make hmd' to download it, or 'make hmd HMD=PATH' if you have the files."
+                "www.mortality.org and run 'make hmd' to download it, or 'make hmd HMD=PATH' with your files."
             )
         return read(self.root / source)
 

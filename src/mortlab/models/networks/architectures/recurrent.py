@@ -9,6 +9,9 @@ from mortlab.models.networks.network import Network, Tensor, computed_once, glor
 from mortlab.storage import stored
 
 YEARS, NEIGHBOURS = 10, 5
+# The input, forget and output gates start open. A tanh gate at zero is shut, and three layers of them
+# pass no gradient.
+START_BIAS = np.array([1, 1, 0, 1], np.float32)
 
 
 @stored("recurrent-network")
@@ -26,7 +29,11 @@ class Recurrent(Network):
         hidden = layers.Reshape((YEARS, NEIGHBOURS))(inputs[:, :-1])
         for depth, units in enumerate(self.units, 1):
             hidden = layers.LSTM(
-                units, recurrent_activation="tanh", return_sequences=depth < len(self.units)
+                units,
+                recurrent_activation="tanh",
+                return_sequences=depth < len(self.units),
+                unit_forget_bias=False,
+                bias_initializer=lambda shape, dtype: np.repeat(START_BIAS, shape[0] // 4),
             )(hidden)
         start = initializers.Constant(np.log(self.mean_target))
         output = layers.Dense(1, "exponential", kernel_initializer="zeros", bias_initializer=start)
@@ -36,7 +43,7 @@ class Recurrent(Network):
         weights = []
         for inputs, units in zip((NEIGHBOURS, *self.units), self.units, strict=False):
             orthogonal = np.linalg.qr(rng.standard_normal((4 * units, units)))[0].T
-            weights += [glorot(rng, inputs, 4 * units)[0], orthogonal, np.repeat([0.0, 1, 0, 0], units)]
+            weights += [glorot(rng, inputs, 4 * units)[0], orthogonal, np.repeat(START_BIAS, units)]
         return [*weights, np.zeros((self.units[-1] + 1, 1)), np.log([self.mean_target])]
 
     def forward(

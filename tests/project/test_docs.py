@@ -1,0 +1,53 @@
+"""The manual's examples run, and the README's numbers are those of the committed tables."""
+
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+
+from mortlab.cli import main
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.filterwarnings("ignore::mortlab.MortlabWarning")
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    namespace = {"__name__": __name__}
+    for language, code in EXAMPLE.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        for command in re.findall(r"^\$ mortlab (.*)", code.replace("\\\n", " "), re.MULTILINE):
+            assert main(shlex.split(command, comments=True)) == 0, command
+    plt.close("all")
+
+
+def test_the_headline_table_is_the_committed_one():
+    tables = ROOT / "outputs" / "hmd" / "tables"
+    single, pooled = (
+        pd.read_csv(tables / f"{name}.csv", index_col="model")
+        for name in ("panelnet_main", "leaderboard_pooled")
+    )
+    rows = re.findall(
+        r"^\| [^|]*`([\w-]+)`[^|]* \|((?: [*\d.–]+ \|){7})$",
+        (ROOT / "README.md").read_text("utf-8"),
+        re.MULTILINE,
+    )
+    assert {"lc10", "cnn", "panelnet"} <= dict(rows).keys()
+    for model, cells in rows:
+        expected = [f"{single.mse[model] * 1e5:.2f}"]
+        for table in (single, pooled):
+            scores = (("mdape", 2), ("picp", 1), ("interval_score", 4))
+            expected += [
+                f"{table[name][model]:.{digits}f}" if model in table.index else "–" for name, digits in scores
+            ]
+        assert cells.replace("*", "").replace("|", "").split() == expected, model

@@ -1,0 +1,27 @@
+"""Every model at its smallest, on a corner of the simulated data."""
+
+import mortlab
+from mortlab.evaluation.protocol import Protocol
+
+PROTOCOL = Protocol(first_year=1980, origin=2006, horizon=5, countries=["SIM_A"], ages=[65, 76])
+NETWORK = {"members": 2, "epochs": 20, "batch_size": 32}
+SETTINGS = {
+    "ffnn": NETWORK | {"layers": 1, "width": 8},
+    "lstm": NETWORK | {"units": [2]},
+    "cnn": NETWORK | {"filters": 2, "dense": 4},
+    "lcconv": NETWORK | {"filters": 2},
+    "lc-lstm": {"members": 4, "units": 2, "epochs": 20},
+    "cbd-lstm": {"members": 4, "units": 2, "epochs": 20},
+    "forest": {"trees": 3},
+}
+# For saved files, which hold nothing but simulated data: no shipped weights, and the rarer stored parts.
+SAVED_SETTINGS = {
+    "panelnet": {"train": True, "members": 1, "steps": 50, "backtests": [5]},
+    "stack": {"members": ["lc", "naive"]},
+    "apc": {"projection": [0, 1, 1], "bootstrap": 3},
+}
+
+
+def fit(name, panel, **changes):
+    model = mortlab.model(name, **SETTINGS.get(name, {}) | changes)
+    return model.fit(PROTOCOL.training_data(panel, model))
