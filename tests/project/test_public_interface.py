@@ -15,6 +15,7 @@ from mortlab.data.reading import ReadOptions
 from mortlab.models.registry import MODELS
 
 PINNED = Path(__file__).with_name("public_interface.txt")
+FIELDS_ONLY = {"Description", "IndexLSTM", "LogNormalSpread"}  # users build these; only mortlab calls them
 
 
 def call(name, function):
@@ -29,11 +30,12 @@ def interface():
         value = getattr(mortlab, name)
         yield call(name, value) if inspect.isfunction(value) else name
         if inspect.isclass(value) and not issubclass(value, Exception):
-            for member in sorted({*dir(value), *getattr(value, "__dataclass_fields__", ())}):
+            methods = () if name in FIELDS_ONLY else dir(value)
+            for member in sorted({*methods, *getattr(value, "__dataclass_fields__", ())}):
                 if not member.startswith("_"):
                     found = getattr(value, member, None)
                     yield call(f"{name}.{member}", found) if callable(found) else f"{name}.{member}"
-    yield from (f"read option {field.name}" for field in dataclasses.fields(ReadOptions))
+    yield from (f"read option {name}" for name in ReadOptions.__annotations__)
     for name in MODELS:
         yield f"model {name}: {' '.join(field.name for field in dataclasses.fields(mortlab.model(name)))}"
     for name, command in typer.main.get_command(build_app(COMMANDS)).commands.items():
