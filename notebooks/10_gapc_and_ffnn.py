@@ -62,7 +62,7 @@ for (country, sex), rate in zip(data.populations, rates, strict=True):
         axes[country].plot(data.ages, rate[row], line, color=SEX_COLOURS[sex], linewidth=1, label=label)
 legend_above(figure)
 study.figure(
-    "gapc_first_and_last_year", figure, "The paper's Figure 1. Rates in the first and the last year."
+    "gapc_first_and_last_year", figure, "After the paper's Figure 1. Rates in the first and the last year."
 )
 
 
@@ -77,8 +77,10 @@ def every_year(sex):
     return figure
 
 
-study.figure("gapc_rates_female", every_year("female"), "The paper's Figure 2. Females' rates in every year.")
-study.figure("gapc_rates_male", every_year("male"), "The paper's Figure 3. Males' rates in every year.")
+study.figure(
+    "gapc_rates_female", every_year("female"), "After the paper's Figure 2. Females' rates in every year."
+)
+study.figure("gapc_rates_male", every_year("male"), "After the paper's Figure 3. Males' rates in every year.")
 
 # %% [markdown]
 # The age pattern is much the same everywhere, and sinks over time, fastest for children. A small country's
@@ -223,9 +225,11 @@ females, males = (
     for sex in ("female", "male")
 )
 study.figure(
-    "gapc_forecasts_female", females, f"The paper's Figure 4. Forecasts of females' rates in {year}."
+    "gapc_forecasts_female", females, f"After the paper's Figure 4. Forecasts of females' rates in {year}."
 )
-study.figure("gapc_forecasts_male", males, f"The paper's Figure 5. Forecasts of males' rates in {year}.")
+study.figure(
+    "gapc_forecasts_male", males, f"After the paper's Figure 5. Forecasts of males' rates in {year}."
+)
 squares = (cells["rate"] - cells["observed"]).pow(2)[cells["model"] == "lc"]
 study.say(
     f"Ages 90 and over carry {squares[cells['age'] >= 90].sum() / squares.sum():.0%} of Lee-Carter's MSE."

@@ -176,9 +176,11 @@ long_early, long_late = (
 )
 about = f"{population_label(example)} aged {age}, to {last}, with 95% intervals"
 study.figure(
-    "lc_lstm_long_run_1950", long_early, f"The talk's Figure 2, left. {about}; trained from {early}."
+    "lc_lstm_long_run_1950", long_early, f"After the talk's Figure 2, left. {about}; trained from {early}."
 )
-study.figure("lc_lstm_long_run_1960", long_late, f"The talk's Figure 2, right. {about}; trained from {late}.")
+study.figure(
+    "lc_lstm_long_run_1960", long_late, f"After the talk's Figure 2, right. {about}; trained from {late}."
+)
 
 shift, rising = {}, {}
 for one, other in zip(futures[early], futures[late], strict=True):

@@ -200,7 +200,7 @@ study.figure(
 target, count = 1e4 * published, len(errors)
 claims = [
     Claim(
-        f"{label} reaches its published score",
+        f"{label} comes within 10% of its published score",
         f"{target[model]:.2f}",
         f"{score[model]:.2f}",
         None if study.simulated else score[model] <= 1.1 * target[model],

@@ -31,7 +31,7 @@ def execute(source: Path, profile: str | None, target: Path) -> None:
                 parameters,
                 cwd=source.parent,
                 progress_bar=False,
-                extra_arguments=["--log-level=ERROR"],
+                extra_arguments=["--log-level=CRITICAL"],
             )
         except papermill.PapermillExecutionError as error:
             raise MortlabError(f"{source.name} failed:{error}") from error
