@@ -46,7 +46,7 @@ def test_the_package_holds_the_pipelines_weights(root):
         return {path.name: path.read_bytes() for path in folder.glob("*.mortlab")}
 
     same = contents(SHIPPED) == contents(root / "outputs" / "hmd" / "weights")
-    assert same, "run: python -m mortlab.study.weights hmd --ship"
+    assert same, "run: make weights"
 
 
 @pytest.mark.parametrize(("origin", "vintage"), [(1999, 1999), (2003, 1999), (2004, 2004), (2021, 2019)])

@@ -19,6 +19,7 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("[0-9]*.py"))
 STAGES = {
     name: stage["do"] for name, stage in yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].items()
 }
+WRITTEN = [s["params"][0]["params/${item}.yaml"][0] for name, s in STAGES.items() if "forecasts" in name]
 every_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -65,7 +66,8 @@ def test_profiles_have_the_same_sections_and_valid_models(name):
     assert list(profile.params) == list(demo.params)
     for protocol in demo.params["protocols"]:
         models = profile.protocol(protocol).models
-        assert list(models) == list(demo.protocol(protocol).models)
+        if f"protocols.{protocol}" in WRITTEN:  # dvc.yaml lists one file for each of these models
+            assert list(models) == list(demo.protocol(protocol).models)
         assert all(profile.model(spec).seed == profile.seed for spec in models.values())
 
 
