@@ -117,7 +117,7 @@ def time_commands(hmd: Path) -> pd.DataFrame:
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
         for case in command_cases(hmd, Path(scratch)):
-            _, times, memory = zip(*[watch(case.argv, pause=0.01) for _ in range(6)][1:], strict=True)
+            _, times, memory = zip(*[watch(case.argv, pause=0.03) for _ in range(6)][1:], strict=True)
             seconds, megabytes = statistics.median(times), max(memory)
             met = seconds < case.seconds and megabytes < (case.megabytes or float("inf"))
             rows.append(
