@@ -31,3 +31,9 @@ def hmd(shared):
 @pytest.fixture(scope="session")
 def demo():
     return simulate()
+
+
+@pytest.fixture(autouse=True)
+def usual_outputs(monkeypatch):
+    """When nbval runs beside the tests, it sends the notebooks' outputs to a scratch folder."""
+    monkeypatch.delenv("MORTLAB_OUTPUTS", raising=False)
