@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import subprocess
 import sys
 
@@ -26,13 +27,6 @@ README = """# Front
 [table](outputs/hmd/tables/claims_16_leaderboard.csv), [tables](outputs/hmd/tables),
 [page](docs/data.md#2-x_y)
 """
-
-
-@pytest.fixture(scope="module", autouse=True)
-def builder_on_path(root):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(root / "docs")
-        yield
 
 
 @pytest.fixture(scope="module")
@@ -66,10 +60,17 @@ def repository(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def page(repository):
-    from sitebuilder.build import build
+def build(root, repository):
+    """In a process of its own: autodoc rewrites the signatures of the functions that it documents."""
+    script = "import sys, pathlib, sitebuilder.build as b; b.build(*map(pathlib.Path, sys.argv[1:]))"
+    command = [sys.executable, "-c", script, repository, repository / "results", repository / "site"]
+    return lambda: subprocess.run(command, cwd=root / "docs", capture_output=True, text=True)
 
-    build(repository, repository / "results", repository / "site")
+
+@pytest.fixture(scope="module")
+def page(repository, build):
+    run = build()
+    assert run.returncode == 0, run.stderr
     return lambda name: BeautifulSoup((repository / f"site/{name}.html").read_bytes(), "html.parser").article
 
 
@@ -110,12 +111,11 @@ def test_the_reference_has_every_public_name(page):
     assert {f"mortlab.{name}" for name in mortlab.__all__} <= {entry.get("id") for entry in page("api")("dt")}
 
 
-def test_a_broken_link_fails_the_build_and_keeps_the_old_site(repository, page):
-    from sitebuilder.build import SiteError, build
-
+def test_a_broken_link_fails_the_build_and_keeps_the_old_site(repository, page, build):
     (repository / "docs/more.md").write_text("# More\n\n[gone](gone.md) ![lost](lost.png)\n")
-    with pytest.raises(SiteError, match=r"docs/more.html: gone.md does not exist\n.*lost.png does not exist"):
-        build(repository, repository / "results", repository / "site")
+    run = build()
+    assert run.returncode == 1
+    assert re.search(r"docs/more.html: gone.md does not exist\n.*lost.png does not exist", run.stderr)
     assert "More" not in (repository / "site/index.html").read_text(encoding="utf-8")
 
 
@@ -127,7 +127,8 @@ def test_the_command_will_not_replace_another_folder(root, repository):
     assert (run.returncode, "will not be replaced" in run.stderr) == (1, True)
 
 
-def test_the_check_finds_each_kind_of_fault(tmp_path):
+def test_the_check_finds_each_kind_of_fault(root, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(root / "docs")
     from sitebuilder.check import broken_links
 
     (tmp_path / "b c.html").write_text('<h1 id="here"></h1>')
