@@ -16,9 +16,10 @@ install: $(INSTALLED)  ## only build .venv
 
 $(INSTALLED): requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile -r requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
-	$(BIN)/python -m compileall -q src
+	@# Compile on all cores, where pip would use one. Some packages ship files that are not meant to compile.
+	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x '[/\\]tests[/\\]' src .venv || true
 	touch $@
 
 hmd paper: $(INSTALLED)  ## run on real data: HMD=folder or zip, or else download it
