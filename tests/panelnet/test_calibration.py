@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from mortlab.models.calibrated_spread import CalibratedSpread
 from mortlab.models.calibration import Backtest, calibrate, year_correlation
+from mortlab.models.student import t_quantile
 
 AGES, HORIZON, RATE, SCALE, EXPOSURE = np.arange(60, 80), 8, 0.02, 0.02, 40_000.0
 STEPS = np.arange(1, HORIZON + 1)
@@ -69,3 +71,10 @@ def test_paths_agree_with_the_bounds_and_the_correlations(normal):
 
 def test_without_backtests_the_models_own_scale_stands():
     np.testing.assert_allclose(calibrate([], AGES).factor(STEPS), 1)
+
+
+@pytest.mark.parametrize("dof", [1, 2, 4, 5, 12, 40])
+def test_the_t_quantile_is_scipys(dof):
+    levels = np.array([0.001, 0.5, 0.95, 0.999999])
+    ours = [t_quantile(dof, level) for level in levels]
+    np.testing.assert_allclose(ours, stats.t.ppf((1 + levels) / 2, dof), rtol=1e-8)

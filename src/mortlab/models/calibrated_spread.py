@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortlab.models.calibration import Calibration, t_quantile, year_correlation
+from mortlab.models.calibration import Calibration, year_correlation
 from mortlab.models.forecast import Spread, add_poisson_noise
+from mortlab.models.student import t_quantile
 from mortlab.storage import stored
 
 # Student-t errors on a log scale have no mean, so the far tails are cut where they stop meaning anything.

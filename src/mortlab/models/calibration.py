@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from mortlab.models.forecast import normal_quantile
+from mortlab.models.student import t_quantile
 from mortlab.storage import stored
 
 LEVEL = 0.95  # the scale is set at this level, and the tails' weight by the others
@@ -55,11 +55,6 @@ class Calibration:
         """The calibration of some of the ages."""
         by_age, loadings = self.by_age[positions], self.loadings[positions]
         return Calibration(self.by_horizon, by_age, self.degrees_of_freedom, loadings, self.persistence)
-
-
-def t_quantile(degrees_of_freedom: float, level: float) -> float:
-    """How many scales a central Student-t interval at `level` reaches to each side."""
-    return float(stdtrit(degrees_of_freedom, (1 + level) / 2))
 
 
 def year_correlation(persistence: np.ndarray, horizon: int) -> np.ndarray:
