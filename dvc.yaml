@@ -70,8 +70,8 @@ stages:
         src/mortlab/evaluation/scores.py, src/mortlab/models/base.py, src/mortlab/models/calibrated_spread.py,
         src/mortlab/models/calibration.py, src/mortlab/models/forecast.py, src/mortlab/models/gapc,
         src/mortlab/models/lc_svd.py, src/mortlab/models/networks, src/mortlab/models/panelnet,
-        src/mortlab/models/registry.py, src/mortlab/study/execute.py, src/mortlab/study/pipeline.py,
-        src/mortlab/study/profile.py]
+        src/mortlab/models/registry.py, src/mortlab/models/student.py, src/mortlab/study/execute.py,
+        src/mortlab/study/pipeline.py, src/mortlab/study/profile.py]
       params:
         - params/${item}.yaml: [protocols.richman-wuthrich]
       outs:
@@ -89,8 +89,8 @@ stages:
         src/mortlab/evaluation/scores.py, src/mortlab/models/acf.py, src/mortlab/models/base.py,
         src/mortlab/models/calibrated_spread.py, src/mortlab/models/calibration.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/networks, src/mortlab/models/panelnet,
-        src/mortlab/models/registry.py, src/mortlab/models/stack.py, src/mortlab/study/execute.py,
-        src/mortlab/study/pipeline.py, src/mortlab/study/profile.py]
+        src/mortlab/models/registry.py, src/mortlab/models/stack.py, src/mortlab/models/student.py,
+        src/mortlab/study/execute.py, src/mortlab/study/pipeline.py, src/mortlab/study/profile.py]
       params:
         - params/${item}.yaml: [protocols.main-panelnet]
       outs:
@@ -107,8 +107,8 @@ stages:
         src/mortlab/evaluation/scores.py, src/mortlab/models/acf.py, src/mortlab/models/base.py,
         src/mortlab/models/calibrated_spread.py, src/mortlab/models/calibration.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/networks, src/mortlab/models/panelnet,
-        src/mortlab/models/registry.py, src/mortlab/study/execute.py, src/mortlab/study/pipeline.py,
-        src/mortlab/study/profile.py]
+        src/mortlab/models/registry.py, src/mortlab/models/student.py, src/mortlab/study/execute.py,
+        src/mortlab/study/pipeline.py, src/mortlab/study/profile.py]
       params:
         - params/${item}.yaml: [protocols.robustness-panelnet]
       outs:
@@ -125,7 +125,7 @@ stages:
         src/mortlab/models/calibrated_spread.py, src/mortlab/models/calibration.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/naive.py, src/mortlab/models/networks,
         src/mortlab/models/panelnet, src/mortlab/models/registry.py, src/mortlab/models/stack.py,
-        src/mortlab/study/profile.py, src/mortlab/study/weights.py]
+        src/mortlab/models/student.py, src/mortlab/study/profile.py, src/mortlab/study/weights.py]
       params:
         - params/${item}.yaml: [weights, protocols.leaderboard]
       outs:
@@ -142,8 +142,8 @@ stages:
         src/mortlab/evaluation/scores.py, src/mortlab/models/acf.py, src/mortlab/models/base.py,
         src/mortlab/models/forecast.py, src/mortlab/models/gapc, src/mortlab/models/networks,
         src/mortlab/models/registry.py, src/mortlab/plots/diagrams.py, src/mortlab/plots/style.py,
-        src/mortlab/plots/surface.py, src/mortlab/study/notebook.py, src/mortlab/study/profile.py,
-        src/mortlab/study/prose.py]
+        src/mortlab/plots/surface.py, src/mortlab/study/execute.py, src/mortlab/study/notebook.py,
+        src/mortlab/study/pipeline.py, src/mortlab/study/profile.py, src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [spotlight, protocols.main, protocols.robustness]
       outs:
@@ -165,7 +165,8 @@ stages:
         src/mortlab/models/acf.py, src/mortlab/models/base.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/networks, src/mortlab/models/registry.py,
         src/mortlab/plots/fan.py, src/mortlab/plots/gapc.py, src/mortlab/plots/scores.py, src/mortlab/plots/style.py,
-        src/mortlab/study/notebook.py, src/mortlab/study/profile.py, src/mortlab/study/prose.py]
+        src/mortlab/study/execute.py, src/mortlab/study/notebook.py, src/mortlab/study/pipeline.py,
+        src/mortlab/study/profile.py, src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [baselines, spotlight, protocols.main]
       outs:
@@ -189,8 +190,9 @@ stages:
         src/mortlab/models/acf.py, src/mortlab/models/base.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/networks, src/mortlab/models/registry.py,
         src/mortlab/plots/learning.py, src/mortlab/plots/scores.py, src/mortlab/plots/style.py,
-        src/mortlab/plots/trajectories.py, src/mortlab/study/ensembles.py, src/mortlab/study/notebook.py,
-        src/mortlab/study/profile.py, src/mortlab/study/prose.py]
+        src/mortlab/plots/trajectories.py, src/mortlab/study/ensembles.py, src/mortlab/study/execute.py,
+        src/mortlab/study/notebook.py, src/mortlab/study/pipeline.py, src/mortlab/study/profile.py,
+        src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [spotlight, protocols.main]
       outs:
@@ -213,8 +215,9 @@ stages:
         src/mortlab/models/acf.py, src/mortlab/models/base.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/networks, src/mortlab/models/registry.py,
         src/mortlab/plots/learning.py, src/mortlab/plots/scores.py, src/mortlab/plots/style.py,
-        src/mortlab/plots/trajectories.py, src/mortlab/study/ensembles.py, src/mortlab/study/notebook.py,
-        src/mortlab/study/profile.py, src/mortlab/study/prose.py]
+        src/mortlab/plots/trajectories.py, src/mortlab/study/ensembles.py, src/mortlab/study/execute.py,
+        src/mortlab/study/notebook.py, src/mortlab/study/pipeline.py, src/mortlab/study/profile.py,
+        src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [spotlight, protocols.main]
       outs:
@@ -238,8 +241,9 @@ stages:
         src/mortlab/models/forecast.py, src/mortlab/models/gapc, src/mortlab/models/networks,
         src/mortlab/models/registry.py, src/mortlab/plots/diagrams.py, src/mortlab/plots/learning.py,
         src/mortlab/plots/scores.py, src/mortlab/plots/style.py, src/mortlab/plots/surface.py,
-        src/mortlab/plots/surrogate.py, src/mortlab/study/ensembles.py, src/mortlab/study/notebook.py,
-        src/mortlab/study/profile.py, src/mortlab/study/prose.py]
+        src/mortlab/plots/surrogate.py, src/mortlab/study/ensembles.py, src/mortlab/study/execute.py,
+        src/mortlab/study/notebook.py, src/mortlab/study/pipeline.py, src/mortlab/study/profile.py,
+        src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [spotlight, surrogate, protocols.main]
       outs:
@@ -264,8 +268,8 @@ stages:
         src/mortlab/models/acf.py, src/mortlab/models/base.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/networks, src/mortlab/models/registry.py,
         src/mortlab/plots/scores.py, src/mortlab/plots/style.py, src/mortlab/plots/trajectories.py,
-        src/mortlab/study/ensembles.py, src/mortlab/study/notebook.py, src/mortlab/study/profile.py,
-        src/mortlab/study/prose.py]
+        src/mortlab/study/ensembles.py, src/mortlab/study/execute.py, src/mortlab/study/notebook.py,
+        src/mortlab/study/pipeline.py, src/mortlab/study/profile.py, src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [spotlight, protocols.main]
       outs:
@@ -286,8 +290,9 @@ stages:
         src/mortlab/models/acf.py, src/mortlab/models/base.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/networks, src/mortlab/models/registry.py,
         src/mortlab/plots/scores.py, src/mortlab/plots/style.py, src/mortlab/plots/trajectories.py,
-        src/mortlab/plots/variances.py, src/mortlab/study/ensembles.py, src/mortlab/study/notebook.py,
-        src/mortlab/study/profile.py, src/mortlab/study/prose.py]
+        src/mortlab/plots/variances.py, src/mortlab/study/ensembles.py, src/mortlab/study/execute.py,
+        src/mortlab/study/notebook.py, src/mortlab/study/pipeline.py, src/mortlab/study/profile.py,
+        src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [spotlight, protocols.main]
       outs:
@@ -309,8 +314,8 @@ stages:
         src/mortlab/evaluation/scores.py, src/mortlab/models/acf.py, src/mortlab/models/base.py,
         src/mortlab/models/forecast.py, src/mortlab/models/gapc, src/mortlab/models/networks,
         src/mortlab/models/registry.py, src/mortlab/plots/scores.py, src/mortlab/plots/style.py,
-        src/mortlab/study/ensembles.py, src/mortlab/study/notebook.py, src/mortlab/study/profile.py,
-        src/mortlab/study/prose.py]
+        src/mortlab/study/ensembles.py, src/mortlab/study/execute.py, src/mortlab/study/notebook.py,
+        src/mortlab/study/pipeline.py, src/mortlab/study/profile.py, src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [spotlight, protocols.main, protocols.robustness]
       outs:
@@ -332,8 +337,8 @@ stages:
         src/mortlab/lifetables, src/mortlab/models/acf.py, src/mortlab/models/base.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/networks, src/mortlab/models/registry.py,
         src/mortlab/plots/outlook.py, src/mortlab/plots/scores.py, src/mortlab/plots/style.py,
-        src/mortlab/study/ensembles.py, src/mortlab/study/notebook.py, src/mortlab/study/profile.py,
-        src/mortlab/study/prose.py]
+        src/mortlab/study/ensembles.py, src/mortlab/study/execute.py, src/mortlab/study/notebook.py,
+        src/mortlab/study/pipeline.py, src/mortlab/study/profile.py, src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [long_term, spotlight, protocols.main]
       outs:
@@ -353,7 +358,8 @@ stages:
         src/mortlab/evaluation/protocol.py, src/mortlab/evaluation/scores.py, src/mortlab/models/base.py,
         src/mortlab/models/forecast.py, src/mortlab/models/gapc, src/mortlab/models/networks,
         src/mortlab/models/registry.py, src/mortlab/plots/style.py, src/mortlab/plots/trajectories.py,
-        src/mortlab/study/notebook.py, src/mortlab/study/profile.py, src/mortlab/study/prose.py]
+        src/mortlab/study/execute.py, src/mortlab/study/notebook.py, src/mortlab/study/pipeline.py,
+        src/mortlab/study/profile.py, src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [gapc_and_ffnn, protocols.glab-grzenda]
       outs:
@@ -379,8 +385,8 @@ stages:
         src/mortlab/models/forecast.py, src/mortlab/models/forest.py, src/mortlab/models/gapc,
         src/mortlab/models/networks, src/mortlab/models/registry.py, src/mortlab/models/trees.py,
         src/mortlab/plots/scores.py, src/mortlab/plots/style.py, src/mortlab/plots/surface.py,
-        src/mortlab/plots/trajectories.py, src/mortlab/study/notebook.py, src/mortlab/study/profile.py,
-        src/mortlab/study/prose.py]
+        src/mortlab/plots/trajectories.py, src/mortlab/study/execute.py, src/mortlab/study/notebook.py,
+        src/mortlab/study/pipeline.py, src/mortlab/study/profile.py, src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [forest, protocols.milliman-2, protocols.milliman-1]
       outs:
@@ -402,7 +408,8 @@ stages:
         src/mortlab/models/base.py, src/mortlab/models/forecast.py, src/mortlab/models/gapc,
         src/mortlab/models/hybrids.py, src/mortlab/models/index_lstm, src/mortlab/models/registry.py,
         src/mortlab/plots/indices.py, src/mortlab/plots/style.py, src/mortlab/plots/trajectories.py,
-        src/mortlab/study/notebook.py, src/mortlab/study/profile.py, src/mortlab/study/prose.py]
+        src/mortlab/study/execute.py, src/mortlab/study/notebook.py, src/mortlab/study/pipeline.py,
+        src/mortlab/study/profile.py, src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [lc_lstm, protocols.marino-1950, protocols.marino-1960]
       outs:
@@ -423,8 +430,9 @@ stages:
         src/mortlab/evaluation/protocol.py, src/mortlab/evaluation/scores.py, src/mortlab/models/base.py,
         src/mortlab/models/forecast.py, src/mortlab/models/gapc, src/mortlab/models/hybrids.py,
         src/mortlab/models/index_lstm, src/mortlab/models/registry.py, src/mortlab/plots/indices.py,
-        src/mortlab/plots/style.py, src/mortlab/plots/trajectories.py, src/mortlab/study/notebook.py,
-        src/mortlab/study/profile.py, src/mortlab/study/prose.py]
+        src/mortlab/plots/style.py, src/mortlab/plots/trajectories.py, src/mortlab/study/execute.py,
+        src/mortlab/study/notebook.py, src/mortlab/study/pipeline.py, src/mortlab/study/profile.py,
+        src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [cbd_lstm, protocols.odhiambo-long, protocols.odhiambo-short]
       outs:
@@ -446,8 +454,9 @@ stages:
         src/mortlab/evaluation/protocol.py, src/mortlab/evaluation/scores.py, src/mortlab/models/base.py,
         src/mortlab/models/calibrated_spread.py, src/mortlab/models/calibration.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/lc_svd.py, src/mortlab/models/networks,
-        src/mortlab/models/panelnet, src/mortlab/models/registry.py, src/mortlab/plots/scores.py,
-        src/mortlab/plots/style.py, src/mortlab/study/notebook.py, src/mortlab/study/profile.py,
+        src/mortlab/models/panelnet, src/mortlab/models/registry.py, src/mortlab/models/student.py,
+        src/mortlab/plots/scores.py, src/mortlab/plots/style.py, src/mortlab/study/execute.py,
+        src/mortlab/study/notebook.py, src/mortlab/study/pipeline.py, src/mortlab/study/profile.py,
         src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [protocols.richman-wuthrich]
@@ -470,9 +479,10 @@ stages:
         src/mortlab/lifetables, src/mortlab/models/acf.py, src/mortlab/models/base.py,
         src/mortlab/models/calibrated_spread.py, src/mortlab/models/calibration.py, src/mortlab/models/forecast.py,
         src/mortlab/models/gapc, src/mortlab/models/networks, src/mortlab/models/panelnet,
-        src/mortlab/models/registry.py, src/mortlab/models/stack.py, src/mortlab/plots/fan.py,
-        src/mortlab/plots/panelnet.py, src/mortlab/plots/scores.py, src/mortlab/plots/style.py,
-        src/mortlab/plots/trajectories.py, src/mortlab/study/notebook.py, src/mortlab/study/profile.py,
+        src/mortlab/models/registry.py, src/mortlab/models/stack.py, src/mortlab/models/student.py,
+        src/mortlab/plots/fan.py, src/mortlab/plots/panelnet.py, src/mortlab/plots/scores.py,
+        src/mortlab/plots/style.py, src/mortlab/plots/trajectories.py, src/mortlab/study/execute.py,
+        src/mortlab/study/notebook.py, src/mortlab/study/pipeline.py, src/mortlab/study/profile.py,
         src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [panelnet, spotlight, protocols.main-panelnet, protocols.robustness-panelnet]
@@ -501,9 +511,10 @@ stages:
         src/mortlab/models/acf.py, src/mortlab/models/base.py, src/mortlab/models/calibrated_spread.py,
         src/mortlab/models/calibration.py, src/mortlab/models/forecast.py, src/mortlab/models/gapc,
         src/mortlab/models/naive.py, src/mortlab/models/networks, src/mortlab/models/panelnet,
-        src/mortlab/models/registry.py, src/mortlab/models/stack.py, src/mortlab/plots/leaderboard.py,
-        src/mortlab/plots/scores.py, src/mortlab/plots/style.py, src/mortlab/study/leaderboard.py,
-        src/mortlab/study/notebook.py, src/mortlab/study/profile.py, src/mortlab/study/prose.py]
+        src/mortlab/models/registry.py, src/mortlab/models/stack.py, src/mortlab/models/student.py,
+        src/mortlab/plots/leaderboard.py, src/mortlab/plots/scores.py, src/mortlab/plots/style.py,
+        src/mortlab/study/execute.py, src/mortlab/study/leaderboard.py, src/mortlab/study/notebook.py,
+        src/mortlab/study/pipeline.py, src/mortlab/study/profile.py, src/mortlab/study/prose.py]
       params:
         - params/${item}.yaml: [leaderboard, protocols.main, protocols.robustness, protocols.leaderboard]
       outs:
@@ -528,10 +539,11 @@ stages:
       cmd: python -m mortlab.study.pipeline notebook ${item} 17_tutorial
       deps: [
         notebooks/17_tutorial.py, "outputs/${item}/source.json", src/mortlab/data, src/mortlab/evaluation/backtest.py,
-        src/mortlab/evaluation/scores.py, src/mortlab/lifetables, src/mortlab/models/base.py,
-        src/mortlab/models/calibrated_spread.py, src/mortlab/models/calibration.py, src/mortlab/models/forecast.py,
-        src/mortlab/models/gapc, src/mortlab/models/naive.py, src/mortlab/models/panelnet,
-        src/mortlab/models/registry.py]
+        src/mortlab/evaluation/protocol.py, src/mortlab/evaluation/scores.py, src/mortlab/lifetables,
+        src/mortlab/models/base.py, src/mortlab/models/calibrated_spread.py, src/mortlab/models/calibration.py,
+        src/mortlab/models/forecast.py, src/mortlab/models/gapc, src/mortlab/models/naive.py,
+        src/mortlab/models/panelnet, src/mortlab/models/registry.py, src/mortlab/models/student.py,
+        src/mortlab/study/execute.py, src/mortlab/study/pipeline.py, src/mortlab/study/profile.py]
       params:
         - params/${item}.yaml: [format]
       outs:

@@ -188,6 +188,19 @@ study.say(
     f"{names(ranked(totals, 'mdape'))}."
 )
 
+# %% [markdown]
+# M7 is the most fragile of these models. The first and last cohorts are seen in only a cell or two, yet the
+# cohort forecast starts from them. StMoMo's own example gives three cohorts at each end no weight. The paper
+# does not say whether it did the same, and our scores clip none, so we check how much that matters.
+
+# %% tags=["approximate"]
+clipped = study.protocol(protocol, models={"m7": protocol.models["m7"] | {"clip": 3}})
+study.say(
+    f"Clipping three cohorts takes M7's MSE ×10⁴ from {1e4 * total['m7']:.1f} to "
+    f"{1e4 * summarise(study.cells(clipped), 'model')['mse'].item():.1f}. The paper has "
+    f"{1e4 * published['m7']:.1f}."
+)
+
 # %% tags=["approximate"]
 errors = summarise(cells, ["model", "country", "sex"]).pivot(
     index=["country", "sex"], columns="model", values="mse"

@@ -1,7 +1,7 @@
 # %% [markdown]
 # # PanelNet
 #
-# The CNN of the main paper predicts *levels*, so it stumbles on a population whose mortality is lower than
+# The CNN of the main paper predicts *levels*, so it can stumble on a population whose mortality is lower than
 # any it has met. It forecasts one year at a time, so its errors compound. It treats a country of 300,000
 # people like one of 300 million, and its intervals assume normal, unbiased errors. Can a smaller network that
 # avoids all four do better?

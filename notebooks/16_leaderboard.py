@@ -112,10 +112,10 @@ study.figure(
 )
 for score, rows in ratios.groupby("score", sort=False):
     behind, ahead = rows["lower"] > 1, rows["upper"] < 1
+    exceptions = [("It is clearly behind", ahead), ("It is too close to call with", ~behind & ~ahead)]
     study.say(
-        f"On {score_name(score)}, PanelNet is clearly ahead of {behind.sum()} of the {len(rows)} others, "
-        f"clearly behind {names(rows['model'][ahead])}, and too close to call with "
-        f"{names(rows['model'][~behind & ~ahead])}."
+        f"On {score_name(score)}, PanelNet is clearly ahead of {behind.sum()} of the {len(rows)} others."
+        + "".join(f" {words} {names(rows['model'][which])}." for words, which in exceptions if which.any())
     )
 
 # %% [markdown]

@@ -7,7 +7,7 @@ data: data/hmd
 networks:
   ffnn: &ffnn
     model: ffnn
-    members: 24
+    members: 100
     epochs: 4
     layers: 3
     width: 64
