@@ -123,7 +123,8 @@ protocols:
         folds: 1
         tuning_epochs: 8
         grid_share: 0.75
-        grid: {learning_rate: [0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1]}
+        # Small steps: large ones magnify the rounding in which processors differ, and nbval then fails.
+        grid: {learning_rate: [0.001, 0.002, 0.003, 0.004, 0.005, 0.006, 0.008, 0.01]}
       lc: {model: lc}
       cbd: {model: cbd}
       rh: {model: rh}
