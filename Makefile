@@ -23,7 +23,7 @@ $(INSTALLED): requirements.txt pyproject.toml
 	touch $@
 
 hmd paper: $(INSTALLED)  ## run on real data: HMD=folder or zip, or else download it
-	$(BIN)/python -m mortlab.study.reproduce $@ --data "$$HMD"
+	$(BIN)/python -m mortlab_study.reproduce $@ --data "$$HMD"
 	@echo "Done. Tables, figures, forecasts and executed notebooks are in outputs/$@/."
 
 test: lint  ## lint, types, tests and nbval
@@ -36,10 +36,10 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 references: $(INSTALLED)  ## store fresh demo outputs in notebooks/*.ipynb, for nbval
-	$(BIN)/python -m mortlab.study.execute $(or $(NOTEBOOKS),notebooks/[0-9]*.py)
+	$(BIN)/python -m mortlab_study.execute $(or $(NOTEBOOKS),notebooks/[0-9]*.py)
 
 weights: $(INSTALLED)  ## copy the PanelNet weights that `make hmd` trained into the package
-	$(BIN)/python -m mortlab.study.weights hmd --ship
+	$(BIN)/python -m mortlab_study.weights hmd --ship
 
 ensemble-size: $(INSTALLED)  ## error and coverage of up to 1000 CNNs, after `make hmd`
 	$(BIN)/python benchmarks/ensemble_size.py

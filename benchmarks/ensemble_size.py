@@ -6,8 +6,8 @@ It uses the `hmd` profile's CNN on the protocol `main`. Each size reuses the mem
 import pandas as pd
 
 from mortlab.evaluation.scores import summarise
-from mortlab.plots.ensemble_size import ensemble_size_plot
-from mortlab.study.notebook import Study
+from mortlab_study.figures.ensemble_size import ensemble_size_plot
+from mortlab_study.notebook import Study
 
 SIZES = (2, 4, 8, 16, 32, 64, 200, 1000)
 

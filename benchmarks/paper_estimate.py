@@ -19,7 +19,7 @@ from run import CASES, HERE, save
 from mortlab.data.panel import Panel
 from mortlab.evaluation.protocol import Protocol
 from mortlab.models.networks.bagged import BaggedNetwork
-from mortlab.study.profile import Profile
+from mortlab_study.profile import Profile
 
 CORES = (2, 28, 500)
 

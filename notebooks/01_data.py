@@ -15,11 +15,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from mortlab.plots.diagrams import plot_steps
 from mortlab.plots.style import OBSERVED, WIDTH, legend_above, population_label
 from mortlab.plots.surface import plot_improvements, plot_surface
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import amount, counted, listed, population_names
+from mortlab_study.figures.diagrams import plot_steps
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import amount, counted, listed, population_names
 
 study = Study(profile)
 protocol, spotlight = study.protocol("main"), study.params["spotlight"]

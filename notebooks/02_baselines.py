@@ -16,10 +16,10 @@ import pandas as pd
 from mortlab.evaluation.scores import INTERVAL_SCORES, POINT_SCORES, score, summarise
 from mortlab.plots.fan import fan_chart
 from mortlab.plots.gapc import parameter_plot, residual_maps
-from mortlab.plots.scores import plot_scores
 from mortlab.plots.style import population_label
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import amount, compared, listed, names, ranking, winners
+from mortlab_study.figures.scores import plot_scores
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import amount, compared, listed, names, ranking, winners
 
 study = Study(profile)
 protocol, spotlight = study.protocol("main"), study.params["spotlight"]

@@ -12,13 +12,13 @@ profile = "demo"
 
 # %%
 from mortlab.evaluation.scores import POINT_SCORES, score_table, summarise
-from mortlab.plots.learning import plot_learning_curves
-from mortlab.plots.scores import plot_scores
 from mortlab.plots.style import population_label
-from mortlab.plots.trajectories import plot_trajectories
-from mortlab.study.ensembles import show_tuning, training_table
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import amount, compared, leader
+from mortlab_study.ensembles import show_tuning, training_table
+from mortlab_study.figures.learning import plot_learning_curves
+from mortlab_study.figures.scores import plot_scores
+from mortlab_study.figures.trajectories import plot_trajectories
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import amount, compared, leader
 
 study = Study(profile)
 protocol, spotlight = study.protocol("main"), study.params["spotlight"]

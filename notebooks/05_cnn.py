@@ -15,15 +15,15 @@ import numpy as np
 import pandas as pd
 
 from mortlab.evaluation.scores import POINT_SCORES, score_table
-from mortlab.evaluation.surrogate import fit_surrogate
-from mortlab.plots.diagrams import cnn_layers, plot_layers
-from mortlab.plots.learning import plot_learning_curves
 from mortlab.plots.style import population_label
 from mortlab.plots.surface import plot_surface
-from mortlab.plots.surrogate import plot_surrogates
-from mortlab.study.ensembles import show_tuning, training_table
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import compared, leader, listed, score_name
+from mortlab_study.ensembles import show_tuning, training_table
+from mortlab_study.figures.diagrams import cnn_layers, plot_layers
+from mortlab_study.figures.learning import plot_learning_curves
+from mortlab_study.figures.surrogate import plot_surrogates
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import compared, leader, listed, score_name
+from mortlab_study.surrogate import fit_surrogate
 
 study = Study(profile)
 protocol, typical = study.protocol("main"), tuple(study.params["spotlight"]["typical"])

@@ -14,12 +14,12 @@ profile = "demo"
 import pandas as pd
 
 from mortlab.evaluation.scores import POINT_SCORES, compare, score_table, summarise
-from mortlab.plots.scores import plot_scores
 from mortlab.plots.style import population_label
-from mortlab.plots.trajectories import plot_trajectories
-from mortlab.study.ensembles import ensemble_sizes
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import (
+from mortlab_study.ensembles import ensemble_sizes
+from mortlab_study.figures.scores import plot_scores
+from mortlab_study.figures.trajectories import plot_trajectories
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import (
     amount,
     best,
     compared,

@@ -15,13 +15,13 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from mortlab.evaluation.scores import INTERVAL_SCORES, score_table, summarise
-from mortlab.plots.scores import plot_scores
 from mortlab.plots.style import OBSERVED, line_style, population_label
-from mortlab.plots.trajectories import plot_trajectories
-from mortlab.plots.variances import plot_variances, variance_parts
-from mortlab.study.ensembles import ensemble_sizes
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import amount, compared, listed, names, population_names, ranking
+from mortlab_study.ensembles import ensemble_sizes
+from mortlab_study.figures.scores import plot_scores
+from mortlab_study.figures.trajectories import plot_trajectories
+from mortlab_study.figures.variances import plot_variances, variance_parts
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import amount, compared, listed, names, population_names, ranking
 
 study = Study(profile)
 protocol, spotlight = study.protocol("main"), study.params["spotlight"]

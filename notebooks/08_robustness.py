@@ -11,11 +11,11 @@ profile = "demo"
 
 # %%
 from mortlab.evaluation.scores import INTERVAL_SCORES, POINT_SCORES, score_table, summarise
-from mortlab.plots.scores import plot_scores
 from mortlab.plots.style import population_label
-from mortlab.study.ensembles import ensemble_sizes
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import (
+from mortlab_study.ensembles import ensemble_sizes
+from mortlab_study.figures.scores import plot_scores
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import (
     amount,
     best,
     compared,

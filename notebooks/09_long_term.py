@@ -17,12 +17,12 @@ import numpy as np
 import pandas as pd
 
 from mortlab.lifetables import annuity
-from mortlab.plots.outlook import plot_outlook
-from mortlab.plots.scores import plot_populations
 from mortlab.plots.style import legend_above, line_style
-from mortlab.study.ensembles import ensemble_sizes
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import listed, names, population_names
+from mortlab_study.ensembles import ensemble_sizes
+from mortlab_study.figures.outlook import plot_outlook
+from mortlab_study.figures.scores import plot_populations
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import listed, names, population_names
 
 study = Study(profile)
 protocol, settings = study.protocol("main"), study.params["long_term"]

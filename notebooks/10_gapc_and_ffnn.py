@@ -20,9 +20,9 @@ import pandas as pd
 
 from mortlab.evaluation.scores import summarise
 from mortlab.plots.style import LOOKS, RATE_LABEL, SEX_COLOURS, WIDTH, Look, legend_above
-from mortlab.plots.trajectories import plot_age_profiles
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import compared, counted, listed, names, ranked
+from mortlab_study.figures.trajectories import plot_age_profiles
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import compared, counted, listed, names, ranked
 
 study = Study(profile)
 protocol = study.protocol("glab-grzenda")

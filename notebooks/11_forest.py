@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from mortlab.evaluation.log_scores import summarise_logs
-from mortlab.plots.scores import draw_lines
 from mortlab.plots.style import LOOKS, WIDTH, Look, legend_above, population_label
 from mortlab.plots.surface import plot_surface
-from mortlab.plots.trajectories import plot_trajectories
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import compared, counted, listed, names, ranked
+from mortlab_study.figures.scores import draw_lines
+from mortlab_study.figures.trajectories import plot_trajectories
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import compared, counted, listed, names, ranked
 
 study = Study(profile)
 splits = {1: study.protocol("milliman-1"), 2: study.protocol("milliman-2")}

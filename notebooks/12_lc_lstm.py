@@ -18,11 +18,11 @@ import pandas as pd
 from mortlab.evaluation.indices import compare_indices
 from mortlab.evaluation.log_scores import summarise_logs
 from mortlab.models.forecast import add_poisson_noise
-from mortlab.plots.indices import plot_indices
 from mortlab.plots.style import LOOKS, population_label
-from mortlab.plots.trajectories import plot_trajectories
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import compared, counted, listed
+from mortlab_study.figures.indices import plot_indices
+from mortlab_study.figures.trajectories import plot_trajectories
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import compared, counted, listed
 
 study = Study(profile)
 settings = study.params["lc_lstm"]

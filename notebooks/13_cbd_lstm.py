@@ -18,11 +18,11 @@ import pandas as pd
 from mortlab.data.reading import read
 from mortlab.evaluation.indices import compare_indices
 from mortlab.evaluation.scores import score
-from mortlab.plots.indices import plot_indices
 from mortlab.plots.style import LOOKS, population_label
-from mortlab.plots.trajectories import plot_age_profiles
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import counted, listed
+from mortlab_study.figures.indices import plot_indices
+from mortlab_study.figures.trajectories import plot_age_profiles
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import counted, listed
 
 study = Study(profile)
 settings = study.params["cbd_lstm"]

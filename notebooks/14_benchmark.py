@@ -15,10 +15,10 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from mortlab.evaluation.scores import summarise
-from mortlab.plots.scores import draw_dots, draw_lines
 from mortlab.plots.style import OBSERVED, WIDTH, legend_above
-from mortlab.study.notebook import Claim, Study
-from mortlab.study.prose import compared, counted, names, population_names, ranked
+from mortlab_study.figures.scores import draw_dots, draw_lines
+from mortlab_study.notebook import Claim, Study
+from mortlab_study.prose import compared, counted, names, population_names, ranked
 
 study = Study(profile)
 protocol = study.protocol("richman-wuthrich")

@@ -22,12 +22,12 @@ from mortlab.evaluation.leaderboard import bootstrap_ratios, noise_floor
 from mortlab.evaluation.scores import compare, score_table, summarise
 from mortlab.models.panelnet.features import INPUTS, NAMES
 from mortlab.plots.fan import fan_chart
-from mortlab.plots.panelnet import plot_calibration, plot_learned
-from mortlab.plots.scores import plot_scores
 from mortlab.plots.style import population_label
-from mortlab.plots.trajectories import plot_trajectories
-from mortlab.study.notebook import Study
-from mortlab.study.prose import (
+from mortlab_study.figures.panelnet import plot_calibration, plot_learned
+from mortlab_study.figures.scores import plot_scores
+from mortlab_study.figures.trajectories import plot_trajectories
+from mortlab_study.notebook import Study
+from mortlab_study.prose import (
     amount,
     best,
     compared,

@@ -19,11 +19,11 @@ import pandas as pd
 
 from mortlab.evaluation.leaderboard import bootstrap_ratios, common_cells, noise_floor
 from mortlab.evaluation.scores import summarise
-from mortlab.plots.leaderboard import plot_coverage, plot_ratios, plot_standings
-from mortlab.plots.scores import plot_populations
-from mortlab.study.leaderboard import Leaderboard, standings
-from mortlab.study.notebook import Study
-from mortlab.study.prose import amount, best, compared, listed, names, ranking, score_name, winners
+from mortlab_study.figures.leaderboard import plot_coverage, plot_ratios, plot_standings
+from mortlab_study.figures.scores import plot_populations
+from mortlab_study.leaderboard import Leaderboard, standings
+from mortlab_study.notebook import Study
+from mortlab_study.prose import amount, best, compared, listed, names, ranking, score_name, winners
 
 study = Study(profile)
 protocol, settings = study.protocol("leaderboard"), study.params["leaderboard"]

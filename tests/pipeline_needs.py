@@ -38,7 +38,7 @@ def modules_imported(notebook):
         if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "mortlab"
     }
     modules |= {getattr(mortlab, name).__module__ for name in used}
-    modules.add("mortlab.study.pipeline")  # which runs the notebook
+    modules.add("mortlab_study.pipeline")  # which runs the notebook
     names = {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
     return sorted(
         name for name in modules | _modules_of(names & MODELS.keys()) if name.startswith("mortlab.")

@@ -11,7 +11,7 @@ from statsmodels.tsa.arima.model import ARIMA as Statsmodels
 
 from mortlab.compute.settings import running
 from mortlab.data.panel import Panel
-from mortlab.models.acf import MeanReverting
+from mortlab.models.classical.acf import MeanReverting
 from mortlab.models.gapc import bootstrap
 from mortlab.models.gapc.arima import ARIMA, AutoARIMA
 from mortlab.models.gapc.links import LINKS

@@ -45,7 +45,7 @@ def test_a_change_of_code_changes_the_key_but_a_comment_does_not(tmp_path, monke
 
 def test_a_key_follows_imports_inside_functions_and_never_reaches_the_plots():
     assert "mortlab.models.networks.compiled" in keys.modules_used("mortlab.models.networks.trainer")
-    assert not any("plots" in name for name in keys.modules_used("mortlab.models.networks.cnn"))
+    assert not any("plots" in name for name in keys.modules_used("mortlab_study.models.cnn"))
 
 
 @pytest.mark.parametrize("damage", ["cut short", "one bit", "emptied", "swapped"])

@@ -7,7 +7,7 @@ import pytest
 from mortlab.data.panel import Panel
 from mortlab.errors import DataError
 from mortlab.evaluation.protocol import Protocol, impute_rates, merge_countries
-from mortlab.models.forest import Forest
+from mortlab_study.models.forest import Forest
 
 
 def panel_of(*rows):

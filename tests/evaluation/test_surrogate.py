@@ -3,7 +3,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 from mortlab.errors import DataError
-from mortlab.evaluation.surrogate import fit_surrogate
+from mortlab_study.surrogate import fit_surrogate
 
 
 @pytest.fixture(scope="module")

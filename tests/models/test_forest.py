@@ -7,7 +7,7 @@ from sklearn.ensemble import RandomForestRegressor
 from mortlab.data.panel import Panel
 from mortlab.errors import ModelError
 from mortlab.evaluation.scores import score
-from mortlab.models.forest import Forest
+from mortlab_study.models.forest import Forest
 
 AGES, YEARS = np.arange(60, 72), np.arange(1970, 2000)
 

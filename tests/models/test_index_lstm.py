@@ -8,10 +8,10 @@ import pytest
 from mortlab.compute.settings import Settings, using
 from mortlab.errors import ModelError
 from mortlab.models.gapc.named import APC, LC, M8
-from mortlab.models.hybrids import CBDLSTM, LeeCarterLSTM
 from mortlab.models.index_lstm.network import initial_weights, keras_model, keras_weights, predict
 from mortlab.models.index_lstm.projection import IndexLSTM, TrainedLSTM
 from mortlab.models.index_lstm.training import gradients, train_members
+from mortlab_study.models.hybrids import CBDLSTM, LeeCarterLSTM
 
 UNITS = 8  # one width and one length of series throughout, so that there is one graph to compile
 SMALL = {"members": 6, "units": UNITS, "learning_rate": 0.05}

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 import tensorflow as tf
 
-from mortlab.models.networks import compiled
-from mortlab.models.networks.architectures import layers
-from mortlab.models.networks.architectures.convolutional import Convolutional
-from mortlab.models.networks.architectures.feedforward import FeedForward
-from mortlab.models.networks.architectures.lcconv import TimeConvolution
-from mortlab.models.networks.architectures.noise import Noise
-from mortlab.models.networks.architectures.recurrent import Recurrent
+from mortlab.models.networks import compiled, layers
+from mortlab.models.networks.noise import Noise
+from mortlab_study.architectures.convolutional import Convolutional
+from mortlab_study.architectures.feedforward import FeedForward
+from mortlab_study.architectures.lcconv import TimeConvolution
+from mortlab_study.architectures.recurrent import Recurrent
 
 ROWS = 24
 # network, numeric inputs, coded inputs, outputs

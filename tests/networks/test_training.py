@@ -9,8 +9,8 @@ import pytest
 from example_jobs import wait_until
 
 import mortlab
-from mortlab.models.networks.architectures.noise import Noise
 from mortlab.models.networks.compiled import predict
+from mortlab.models.networks.noise import Noise
 from mortlab.models.networks.trainer import MemberJob, Schedule, train_member
 
 SETTINGS = {

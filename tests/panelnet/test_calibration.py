@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mortlab.models.calibrated_spread import CalibratedSpread
-from mortlab.models.calibration import Backtest, calibrate, year_correlation
-from mortlab.models.student import t_quantile
+from mortlab.models.intervals.calibrated_spread import CalibratedSpread
+from mortlab.models.intervals.calibration import Backtest, calibrate, year_correlation
+from mortlab.models.intervals.student import t_quantile
 
 AGES, HORIZON, RATE, SCALE, EXPOSURE = np.arange(60, 80), 8, 0.02, 0.02, 40_000.0
 STEPS = np.arange(1, HORIZON + 1)

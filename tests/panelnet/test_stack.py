@@ -6,7 +6,7 @@ import pytest
 import mortlab
 from mortlab.data.panel import Panel
 from mortlab.errors import ModelError
-from mortlab.models.naive import Naive
+from mortlab.models.classical.naive import Naive
 from mortlab.models.stack import learn_weights
 
 

@@ -3,15 +3,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mortlab.evaluation.surrogate import Surrogate
 from mortlab.models.forecast import Forecast, LogNormalSpread
-from mortlab.models.networks.architectures.convolutional import Convolutional
-from mortlab.plots.diagrams import Layer, cnn_layers, plot_layers
-from mortlab.plots.learning import plot_learning_curves
-from mortlab.plots.outlook import plot_outlook
 from mortlab.plots.surface import plot_improvements
-from mortlab.plots.surrogate import plot_surrogates
-from mortlab.plots.variances import plot_variances, variance_parts
+from mortlab_study.architectures.convolutional import Convolutional
+from mortlab_study.figures.diagrams import Layer, cnn_layers, plot_layers
+from mortlab_study.figures.learning import plot_learning_curves
+from mortlab_study.figures.outlook import plot_outlook
+from mortlab_study.figures.surrogate import plot_surrogates
+from mortlab_study.figures.variances import plot_variances, variance_parts
+from mortlab_study.surrogate import Surrogate
 
 
 @pytest.fixture(autouse=True)

@@ -10,9 +10,9 @@ from tiny_models import PROTOCOL, SETTINGS, fit
 
 import mortlab
 from mortlab.data.simulate import simulate
-from mortlab.models.registry import MODELS
+from mortlab.models.registry import model_names
 
-pytestmark = pytest.mark.parametrize("name", MODELS)
+pytestmark = pytest.mark.parametrize("name", model_names())
 
 
 @functools.cache

@@ -12,8 +12,8 @@ import yaml
 from pipeline_needs import ROOT, files_used, modules_imported, outputs_written, parameters_read
 
 import mortlab
-from mortlab.study.profile import Profile
-from mortlab.study.reproduce import place_data
+from mortlab_study.profile import Profile
+from mortlab_study.reproduce import place_data
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("[0-9]*.py"))
 STAGES = {

@@ -12,7 +12,7 @@ import mortlab
 from mortlab.cli import COMMANDS
 from mortlab.cli.app import build_app
 from mortlab.data.reading import ReadOptions
-from mortlab.models.registry import MODELS
+from mortlab.models.registry import model_names
 
 PINNED = Path(__file__).with_name("public_interface.txt")
 FIELDS_ONLY = {"Description", "IndexLSTM", "LogNormalSpread"}  # users build these; only mortlab calls them
@@ -36,7 +36,7 @@ def interface():
                     found = getattr(value, member, None)
                     yield call(f"{name}.{member}", found) if callable(found) else f"{name}.{member}"
     yield from (f"read option {name}" for name in ReadOptions.__annotations__)
-    for name in MODELS:
+    for name in model_names():
         yield f"model {name}: {' '.join(field.name for field in dataclasses.fields(mortlab.model(name)))}"
     for name, command in typer.main.get_command(build_app(COMMANDS)).commands.items():
         yield f"mortlab {name}: {' '.join(flag for option in command.params for flag in option.opts)}"

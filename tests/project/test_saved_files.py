@@ -13,8 +13,8 @@ import pytest
 import mortlab
 from mortlab import storage
 from mortlab.data.writing import write_panel, write_table
-from mortlab.models.registry import MODELS
-from mortlab.study.profile import Profile
+from mortlab.models.registry import model_names
+from mortlab_study.profile import Profile
 
 SAVED = Path(__file__).parents[1] / "saved"
 CURRENT = SAVED / f"format-{storage.FORMAT_VERSION}"
@@ -29,7 +29,7 @@ def assert_same(frame, expected):
 
 
 def test_every_model_has_a_saved_file():
-    assert {path.stem for path in CURRENT.glob("*.model")} >= set(MODELS)
+    assert {path.stem for path in CURRENT.glob("*.model")} >= set(model_names())
 
 
 @every("*.model")
@@ -68,7 +68,7 @@ def add_missing_files():
     from tiny_models import SAVED_SETTINGS, fit
 
     demo = mortlab.simulate()
-    for name in MODELS:
+    for name in model_names():
         if not (CURRENT / f"{name}.model").exists():
             fitted = fit(name, demo, **SAVED_SETTINGS.get(name, {}))
             fitted.save(CURRENT / f"{name}.model")

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mortlab.study import prose
+from mortlab_study import prose
 
 TABLE = pd.DataFrame({"model": ["lc10", "naive", "cnn", "mine"], "mse": [4.893e-5, np.nan, 2.7e-5, 6e-5]})
 

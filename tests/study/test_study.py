@@ -7,8 +7,8 @@ import pytest
 from PIL import Image
 
 from mortlab.plots.surface import plot_surface
-from mortlab.study import notebook
-from mortlab.study.notebook import Claim, Study
+from mortlab_study import notebook
+from mortlab_study.notebook import Claim, Study
 
 
 @pytest.fixture

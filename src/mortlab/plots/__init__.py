@@ -1,1 +1,0 @@
-"""Figures, in one style. Each function returns a matplotlib figure and saves nothing."""

@@ -1,0 +1,55 @@
+"""Running a notebook's text file with papermill, into a notebook that is fit to commit."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import jupytext
+import nbformat
+import papermill
+
+from mortlab import MortlabError
+from mortlab.extend import atomic
+
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def execute(source: Path, profile: str | None, target: Path) -> None:
+    """Run `source` on a profile, or with None on its own default, and write the result to `target`."""
+    notebook = jupytext.read(source)
+    notebook.metadata = {"kernelspec": KERNEL}
+    takes_profile = any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells)
+    os.environ["MORTLAB_PROGRESS"] = "off"
+    with tempfile.TemporaryDirectory() as folder:
+        unrun = Path(folder) / f"{source.stem}.ipynb"
+        nbformat.write(notebook, unrun)
+        parameters = {"profile": profile} if takes_profile and profile else None
+        try:
+            executed = papermill.execute_notebook(
+                unrun,
+                None,
+                parameters,
+                cwd=source.parent,
+                progress_bar=False,
+                extra_arguments=["--log-level=CRITICAL"],
+            )
+        except papermill.PapermillExecutionError as error:
+            raise MortlabError(f"{source.name} failed:{error}") from error
+
+    # Times, paths and random ids would make each run differ from the last.
+    executed.metadata = {
+        "kernelspec": KERNEL,
+        "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+    }
+    for number, cell in enumerate(executed.cells):
+        cell.id = f"cell-{number}"
+        cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
+    with atomic(target) as scratch:
+        nbformat.write(executed, scratch)
+
+
+if __name__ == "__main__":
+    import sys
+
+    for name in sys.argv[1:]:  # `make references`: the demo outputs that nbval compares with
+        execute(Path(name).resolve(), None, Path(name).with_suffix(".ipynb"))

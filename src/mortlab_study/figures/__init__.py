@@ -1,0 +1,1 @@
+"""Figures that only the notebooks draw. Each function returns a figure and saves nothing."""

@@ -1,0 +1,46 @@
+"""`ffnn`: the feed-forward network of Richman and Wüthrich (2021)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from mortlab import ModelError, Panel
+from mortlab.extend import BaggedNetwork, CellCutter, Cutter, Network, Scaling
+from mortlab_study.architectures.feedforward import FeedForward
+
+
+@dataclass(frozen=True, kw_only=True)
+class FFNN(BaggedNetwork):
+    """Predicts a log rate from its year, age, sex and country, and with `cohort` from its year of birth.
+
+    The default architecture is the authors' DEEP6; "relu" makes it DEEP5.
+    """
+
+    name: ClassVar[str] = "ffnn"
+    recursive: ClassVar[bool] = False
+
+    members: int = 8
+    epochs: int = 20
+    batch_size: int = 512
+    learning_rate: float = 0.003
+    layers: int = 5
+    width: int = 128
+    dropout: float = 0.05
+    activation: str = "tanh"
+    cohort: bool = False
+
+    def _cutter(self, panel: Panel, windows: np.ndarray, log_rates: np.ndarray) -> Cutter:
+        return CellCutter.of(panel, Scaling.between(log_rates, 0, 1), cohort=self.cohort)
+
+    def _network(self, cutter: CellCutter, log_rates: np.ndarray) -> Network:
+        if (
+            self.activation not in ("tanh", "relu")
+            or not 0 <= self.dropout < 1
+            or min(self.layers, self.width) < 1
+        ):
+            raise ModelError(
+                "ffnn needs activation tanh or relu, dropout from 0 to below 1, and at least one unit."
+            )
+        numbers = 1 + (cutter.cohort is not None)
+        return FeedForward(numbers, cutter.levels, self.layers, self.width, self.dropout, self.activation)

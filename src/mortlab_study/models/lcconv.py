@@ -1,0 +1,52 @@
+"""`lcconv`: the network of Perla, Richman, Scognamiglio and Wüthrich (2021)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from mortlab import Panel, stored
+from mortlab.extend import BaggedNetwork, Cutter, Network, Scaling, category_codes
+from mortlab_study.architectures.lcconv import TimeConvolution
+
+
+@stored("sequence-cutter")
+@dataclass(frozen=True, eq=False)
+class SequenceCutter(Cutter):
+    """A row is a window, year by year and scaled as the outputs are, and then the sex and country."""
+
+    codes: np.ndarray
+
+    def inputs(self, population: np.ndarray, year: np.ndarray, windows: np.ndarray) -> np.ndarray:
+        return np.hstack(
+            [self.output.apply(windows).reshape(len(windows), -1), self.codes[population]], dtype=np.float32
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LCConv(BaggedNetwork):
+    """A Lee-Carter model whose indices a convolution reads off the last ten years. Forecasts by recursion.
+
+    `dropout` holds the rates after the convolution and before the output.
+    """
+
+    name: ClassVar[str] = "lcconv"
+
+    members: int = 10
+    epochs: int = 500
+    batch_size: int = 32
+    learning_rate: float = 0.001
+    bootstrap: bool = False
+    validation: float = 0.05
+    filters: int = 32
+    dropout: Sequence[float] = (0.35, 0.4)
+
+    def _cutter(self, panel: Panel, windows: np.ndarray, log_rates: np.ndarray) -> Cutter:
+        return SequenceCutter(Scaling.between(log_rates, 0, 1), category_codes(panel))
+
+    def _network(self, cutter: SequenceCutter, log_rates: np.ndarray) -> Network:
+        sexes, countries = (cutter.codes.max(axis=0) + 1).tolist()
+        return TimeConvolution(
+            log_rates.shape[1], (sexes, countries), self.filters, (self.dropout[0], self.dropout[1])
+        )

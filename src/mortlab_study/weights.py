@@ -1,0 +1,58 @@
+"""Train PanelNet's vintages for a profile: `python -m mortlab_study.weights PROFILE [--ship]`."""
+
+import argparse
+import shutil
+import sys
+from pathlib import Path
+
+from mortlab import MortlabError
+from mortlab.extend import SHIPPED, SIMULATED, PanelNetFit
+from mortlab_study.profile import Profile
+
+
+def write_vintages(profile: Profile) -> Path:
+    """Write a file for each vintage that the profile lists under `weights`, and return their folder."""
+    settings, folder = profile.params["weights"], profile.outputs / "weights"
+    for year in settings["vintages"]:
+        protocol = profile.protocol(settings["protocol"], origin=year, models={"panelnet": settings["model"]})
+        fitted = profile.fit(protocol, "panelnet")
+        if not isinstance(fitted, PanelNetFit) or fitted.vintage.year != year:
+            raise MortlabError(
+                f"The weights of {year} need data up to then, and a panelnet with train: true."
+            )
+        fitted.vintage.save(folder)
+    _keep_only(folder, {str(year) for year in settings["vintages"]})
+    return folder
+
+
+def ship(folder: Path) -> None:
+    """Make the package's weights a copy of those in `folder`."""
+    shutil.copytree(folder, SHIPPED, dirs_exist_ok=True)
+    _keep_only(SHIPPED, {path.stem for path in folder.glob("*.mortlab")})
+
+
+def _keep_only(folder: Path, years: set[str]) -> None:
+    for path in folder.glob("*.mortlab"):
+        if path.stem not in years:
+            path.unlink()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Train PanelNet's vintages into outputs/PROFILE/weights.")
+    parser.add_argument("profile")
+    parser.add_argument("--ship", action="store_true", help="also replace the weights inside the package")
+    arguments = parser.parse_args()
+    try:
+        profile = Profile(arguments.profile)
+        if arguments.ship and profile.panel.edition == SIMULATED:
+            raise MortlabError("Weights trained on simulated data are not shipped. Use the hmd profile.")
+        folder = write_vintages(profile)
+    except MortlabError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    if arguments.ship:
+        ship(folder)
+
+
+if __name__ == "__main__":
+    main()

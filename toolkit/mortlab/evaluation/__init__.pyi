@@ -1,0 +1,17 @@
+from .cached import cached_fit as cached_fit
+from .cached import cached_forecast as cached_forecast
+from .indices import compare_indices as compare_indices
+from .leaderboard import bootstrap_ratios as bootstrap_ratios
+from .leaderboard import common_cells as common_cells
+from .leaderboard import life_expectancy_cells as life_expectancy_cells
+from .leaderboard import noise_floor as noise_floor
+from .leaderboard import size_class as size_class
+from .log_scores import summarise_logs as summarise_logs
+from .protocol import Protocol as Protocol
+from .scores import POINT_SCORES as POINT_SCORES
+from .scores import SCORE_COLUMNS as SCORE_COLUMNS
+from .scores import cell_scores as cell_scores
+from .scores import compare as compare
+from .scores import score_table as score_table
+from .scores import share_beating as share_beating
+from .scores import summarise as summarise

@@ -1,0 +1,1 @@
+"""The forecasters of demography that are not plain GAPC models."""

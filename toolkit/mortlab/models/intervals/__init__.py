@@ -1,0 +1,1 @@
+"""Intervals and paths that are calibrated on backtests."""

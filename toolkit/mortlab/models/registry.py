@@ -1,0 +1,114 @@
+"""Models by name: the toolkit's own, and those that installed packages declare as entry points."""
+
+import dataclasses
+import difflib
+import functools
+import pkgutil
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from mortlab import storage
+from mortlab.data.panel import Panel
+from mortlab.errors import DataError, ModelError
+from mortlab.models.base import Fitted, Model
+from mortlab.models.forecast import Forecast
+
+ENTRY_POINTS = "mortlab.models"
+
+# Modules are imported only when asked for, which keeps the command line quick.
+OWN_MODELS = {
+    "lc": "gapc.named:LC",
+    "lc-svd": "classical.lc_svd:LeeCarterSVD",
+    "acf": "classical.acf:ACF",
+    "cbd": "gapc.named:CBD",
+    "apc": "gapc.named:APC",
+    "rh": "gapc.named:RH",
+    "m6": "gapc.named:M6",
+    "m7": "gapc.named:M7",
+    "m8": "gapc.named:M8",
+    "plat": "gapc.named:Plat",
+    "naive": "classical.naive:Naive",
+    "panelnet": "panelnet.model:PanelNet",
+    "stack": "stack:Stack",
+}
+
+
+@functools.cache
+def _installed() -> dict[str, str]:
+    """Other packages' models. None may take the name of one of the toolkit's."""
+    from importlib.metadata import entry_points
+
+    found = {point.name.lower(): point.value for point in entry_points(group=ENTRY_POINTS)}
+    return {name: found[name] for name in sorted(found) if name not in OWN_MODELS}
+
+
+def model_names() -> list[str]:
+    """Every name that `model` takes."""
+    return [*OWN_MODELS, *_installed()]
+
+
+def model(name: str, **settings: Any) -> Model:
+    """The model called `name`, with any of its settings changed: `model("lc", window=20)`."""
+    cls = _model_class(name.lower())
+    known = [field.name for field in dataclasses.fields(cls) if field.init]
+    for setting in settings:
+        if setting not in known:
+            raise ModelError(f"{name} has no setting '{setting}'. It has: {', '.join(known)}.")
+    return cls(**settings)
+
+
+def model_from_spec(spec: str | dict[str, Any] | Model, **defaults: Any) -> Model:
+    """A model from its name, from a mapping such as `{"model": "lc", "window": 10}`, or as it is."""
+    if isinstance(spec, Model):
+        return spec
+    settings = defaults | ({"model": spec} if isinstance(spec, str) else spec)
+    if "model" not in settings:
+        raise ModelError(f"The settings {spec} do not say which model they are for. Add a key 'model'.")
+    return model(settings.pop("model"), **settings)
+
+
+def load(path: str | Path) -> Fitted | Forecast:
+    """Open a fitted model or a forecast that was written with `save`."""
+    value = read_stored(path)
+    if not isinstance(value, Fitted | Forecast):
+        raise DataError(f"{path} holds neither a fitted model nor a forecast.")
+    return value
+
+
+def read_stored(path: str | Path) -> Any:
+    """Open a stored file, importing the models that it needs."""
+    try:
+        return storage.read(path)
+    except storage.UnknownKindError:
+        for name in model_names():
+            with suppress(ModelError):  # one broken package must not lock every file
+                _model_class(name)
+        return storage.read(path)
+
+
+def _model_class(name: str) -> type[Model]:
+    if name in OWN_MODELS:
+        return pkgutil.resolve_name(f"mortlab.models.{OWN_MODELS[name]}")
+    if name not in _installed():
+        near = difflib.get_close_matches(name, model_names(), n=2)
+        hint = f"Did you mean {' or '.join(near)}? " if near else ""
+        raise ModelError(f"There is no model '{name}'. {hint}The models are: {', '.join(model_names())}.")
+    place = _installed()[name]
+    try:
+        found = pkgutil.resolve_name(place)
+    except Exception as error:  # another package's import can fail in any way
+        raise ModelError(f"The model {name} cannot be loaded from {place}: {error}") from error
+    if not (isinstance(found, type) and issubclass(found, Model)):
+        raise ModelError(f"The entry point {name} names {place}, which is not a subclass of mortlab.Model.")
+    return found
+
+
+def able_model(panel: Panel) -> str | None:
+    """The first simple model that forecasts the panel's first country, for when another has refused it."""
+    trial = panel.select(countries=panel.countries[0])
+    for name in ("lc", "lc-svd", "naive"):
+        with suppress(ModelError):
+            model(name).fit(trial).forecast(1)
+            return name
+    return None

@@ -1,0 +1,13 @@
+from .style import OBSERVED as OBSERVED
+from .style import RATE_LABEL as RATE_LABEL
+from .style import SEX_COLOURS as SEX_COLOURS
+from .style import SPARE as SPARE
+from .style import WIDTH as WIDTH
+from .style import legend_above as legend_above
+from .style import line_style as line_style
+from .style import look as look
+from .style import plain_log_ticks as plain_log_ticks
+from .style import population_label as population_label
+from .style import use_style as use_style
+from .style import whole_ticks as whole_ticks
+from .surface import plot_surface as plot_surface

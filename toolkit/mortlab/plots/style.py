@@ -1,0 +1,137 @@
+"""One look for every figure: a colour-blind-safe colour and a marker for each model."""
+
+import zlib
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+import seaborn as sns
+from matplotlib import ticker
+from matplotlib.axis import Axis, YAxis
+from matplotlib.figure import Figure
+
+from mortlab.data.grid import Population
+
+WIDTH = 9.0  # inches, for a figure that fills the page
+OBSERVED = "#222222"
+RATE_LABEL = "Deaths per person-year (log scale)"
+SEX_COLOURS = {"female": "#CC6677", "male": "#0072B2", "total": "#555555"}
+
+
+class Look(NamedTuple):
+    label: str
+    colour: str
+    marker: str
+
+
+# Colours are from Okabe and Ito, and from Paul Tol. Models that share one never share a marker.
+LOOKS = {
+    "lc": Look("LC", "#CC79A7", "^"),
+    "lc10": Look("LC10", "#882255", "<"),
+    "lc20": Look("LC20", "#CC79A7", "^"),
+    "lc30": Look("LC30", "#AA4499", ">"),
+    "lc-svd": Look("LC (SVD)", "#AA4499", "d"),
+    "acf": Look("ACF", "#009E73", "D"),
+    "cbd": Look("CBD", "#999933", "P"),
+    "apc": Look("APC", "#44AA99", "X"),
+    "rh": Look("RH", "#117733", "p"),
+    "m6": Look("M6", "#6699CC", "h"),
+    "m7": Look("M7", "#56B4E9", "H"),
+    "m8": Look("M8", "#999933", "8"),
+    "plat": Look("Plat", "#661100", "<"),
+    "naive": Look("Naive drift", "#888888", "x"),
+    "lee-miller": Look("Lee-Miller", "#882255", "s"),
+    "bms": Look("BMS", "#AA4499", "v"),
+    "hyndman-ullah": Look("Hyndman-Ullah", "#117733", "D"),
+    "hyndman-ullah-weighted": Look("Weighted Hyndman-Ullah", "#009E73", "d"),
+    "product-ratio": Look("Product-ratio", "#6699CC", "P"),
+    "oeppen": Look("Oeppen", "#999933", "o"),
+    "lc-rotation": Look("Rotated LC", "#CC79A7", ">"),
+    "ffnn": Look("FFNN", "#E69F00", "s"),
+    "lstm": Look("LSTM", "#56B4E9", "v"),
+    "cnn": Look("CNN", "#D55E00", "o"),
+    "lcconv": Look("LCCONV", "#44AA99", "p"),
+    "lc-lstm": Look("LC-LSTM", "#0072B2", "v"),
+    "cbd-lstm": Look("CBD-LSTM", "#0072B2", "d"),
+    "forest": Look("Random forest", "#117733", "h"),
+    "panelnet": Look("PanelNet", "#332288", "*"),
+    "stack": Look("Stack", "#0072B2", "X"),
+    "ffnn-cnn": Look("FFNN-CNN stack", "#661100", "P"),
+}
+SPARE = (("#0072B2", "o"), ("#661100", "s"), ("#117733", "^"), ("#6699CC", "D"), ("#888888", "v"))
+
+
+def look(model: str) -> Look:
+    """A model's label, colour and marker. One that is not listed gets a spare, always the same."""
+    return LOOKS.get(model) or Look(model, *SPARE[zlib.crc32(model.encode()) % len(SPARE)])
+
+
+def line_style(model: str) -> dict[str, Any]:
+    """Keyword arguments that draw a model with `Axes.plot`."""
+    label, colour, marker = look(model)
+    return {"label": label, "color": colour, "marker": marker, "markersize": 7 if marker == "*" else 4}
+
+
+def population_label(population: Population) -> str:
+    """A population as titles and sentences name it: "JPN females"."""
+    country, sex = population
+    return f"{country}, both sexes" if sex == "total" else f"{country} {sex}s"
+
+
+def legend_above(figure: Figure, columns: int = 8) -> None:
+    """One legend over the whole figure, with each label of its axes once."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(
+        entries.values(), list(entries), loc="outside upper center", ncols=columns, columnspacing=1.4
+    )
+
+
+def whole_ticks(axis: Axis, most: int = 6) -> None:
+    """Ticks at round whole numbers, for years and ages."""
+    axis.set_major_locator(ticker.MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
+
+
+class _RoundLogLocator(ticker.LogLocator):
+    """A few round ticks on a log axis, whether it spans many powers of ten or a sliver of one."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        decades = np.log10(vmax / vmin) if vmin > 0 else np.inf
+        # Labels side by side need more room than labels above one another.
+        upright = isinstance(self.axis, YAxis)
+        room = self.axis.get_tick_space() * (1 if upright else 0.75) if isinstance(self.axis, Axis) else 7
+        if decades < 0.8:
+            return ticker.MaxNLocator(int(np.clip(room, 3, 7)), steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        most = np.clip(room, 4, 7)
+        subs = (1, 2, 5) if 3 * decades <= most else (1, 3) if 2 * decades <= most else (1,)
+        return ticker.LogLocator(subs=subs, numticks=8).tick_values(vmin, vmax)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a log axis 0.01, 0.02, 0.05 rather than in powers of ten."""
+    axis.set_major_locator(_RoundLogLocator())
+    axis.set_major_formatter(
+        lambda value, _: np.format_float_positional(value, 6, fractional=False, trim="-")
+    )
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def use_style() -> None:
+    """Make this style matplotlib's default."""
+    sns.set_theme(context="paper", style="whitegrid", font="DejaVu Sans", font_scale=1.1)
+    mpl.rcParams.update(
+        {
+            "figure.figsize": (WIDTH, 3.8),
+            "figure.constrained_layout.use": True,
+            "savefig.dpi": 120,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.edgecolor": "#888888",
+            "grid.color": "#E8E8E8",
+            "legend.frameon": False,
+            "lines.linewidth": 1.4,
+            "lines.markeredgewidth": 0.8,
+        }
+    )
