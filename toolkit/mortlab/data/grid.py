@@ -1,5 +1,7 @@
 """The keys that panels and forecasts share: population, year and age."""
 
+import html
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +13,7 @@ Population = tuple[str, str]  # country, sex
 
 SEXES = ("female", "male", "total")
 KEYS = ["country", "sex", "year", "age"]
+ROWS_SHOWN, NOTES_SHOWN = 10, 6  # in a notebook's summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,4 +75,17 @@ class Grid:
         return (
             f"{count} population{'s' * (count != 1)}, years {self.years[0]}-{self.years[-1]}, "
             f"ages {self.ages[0]}-{last_age}"
+        )
+
+    def _summary_html(self, title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
+        """What Jupyter shows: a title with the axes, the first rows of a table, and the first notes."""
+        lines = list(notes[:NOTES_SHOWN])
+        if len(notes) > NOTES_SHOWN:
+            lines.append(f"{len(notes) - NOTES_SHOWN} more are in .notes.")
+        rows = table.head(ROWS_SHOWN).to_html(index=False, border=0, na_rep="", float_format="{:.4g}".format)
+        return (
+            f"<div><p><strong>{html.escape(title)}</strong>: {self._describe()}</p>{rows}"
+            + (f"<p>The first {ROWS_SHOWN} of {len(table):,} rows.</p>" if len(table) > ROWS_SHOWN else "")
+            + (f"<ul>{''.join(f'<li>{html.escape(line)}</li>' for line in lines)}</ul>" if lines else "")
+            + "</div>"
         )
