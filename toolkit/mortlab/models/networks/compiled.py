@@ -8,18 +8,20 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-import tensorflow as tf
 
+from mortlab.models.networks.adam import Adam
 from mortlab.models.networks.network import Network, Tensor
-
-BETA_1, BETA_2, EPSILON = 0.9, 0.999, 1e-7  # Adam, as in Keras
 
 
 def flatten(arrays: list[Tensor]) -> Tensor:
+    import tensorflow as tf
+
     return tf.concat([tf.reshape(array, [-1]) for array in arrays], 0)
 
 
 def unflatten(network: Network, flat: Tensor) -> list[Tensor]:
+    import tensorflow as tf
+
     shapes = [array.shape for array in network.initial_weights(np.random.default_rng(0))]
     pieces = tf.split(flat, [int(np.prod(shape)) for shape in shapes])
     return [tf.reshape(piece, shape) for piece, shape in zip(pieces, shapes, strict=True)]
@@ -32,6 +34,8 @@ def loss_and_gradient(
 
     A missing target adds nothing to the loss.
     """
+    import tensorflow as tf
+
     weights = unflatten(network, flat)
     missing = tf.math.is_nan(targets)
     with tf.GradientTape() as tape:
@@ -49,6 +53,7 @@ def loss_and_gradient(
 @functools.cache
 def epoch_function(network: Network, batch_size: int, input_width: int, target_width: int) -> Callable:
     """Adam over the rows that `batches` lists; returns the new state and each step's loss."""
+    import tensorflow as tf
 
     @tf.function(jit_compile=True, autograph=False)
     def step(
@@ -56,9 +61,7 @@ def epoch_function(network: Network, batch_size: int, input_width: int, target_w
     ) -> tuple[tuple, Tensor]:
         flat, mean, square = state
         loss, gradient, flat = loss_and_gradient(network, flat, inputs, targets, seed)
-        mean += (1 - BETA_1) * (gradient - mean)
-        square += (1 - BETA_2) * (gradient * gradient - square)
-        return (flat - rate * mean / (tf.sqrt(square) + EPSILON), mean, square), loss
+        return Adam().move((flat, mean, square), gradient, rate), loss
 
     size = sum(array.size for array in network.initial_weights(np.random.default_rng(0)))
     signature = [
@@ -91,11 +94,13 @@ def epoch_function(network: Network, batch_size: int, input_width: int, target_w
 def adam_step_sizes(learning_rates: np.ndarray, steps_done: int) -> np.ndarray:
     """Learning rates with Adam's correction for its moments' zero start folded in."""
     step = steps_done + np.arange(1, len(learning_rates) + 1)
-    return (learning_rates * np.sqrt(1 - BETA_2**step) / (1 - BETA_1**step)).astype(np.float32)
+    return Adam().step_size(learning_rates, step).astype(np.float32)
 
 
 def predict(network: Network, weights: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     """One member's outputs. Rows are padded to whole chunks, so there is one shape to compile."""
+    import tensorflow as tf
+
     chunk = network.rows_at_once
     function, flat = _predict_function(network, weights.size, inputs.shape[1]), tf.constant(weights)
     outputs = []
@@ -108,6 +113,8 @@ def predict(network: Network, weights: np.ndarray, inputs: np.ndarray) -> np.nda
 
 @functools.cache
 def _predict_function(network: Network, size: int, input_width: int) -> Callable:
+    import tensorflow as tf
+
     @tf.function(jit_compile=True, autograph=False)
     def outputs(flat: Tensor, inputs: Tensor) -> Tensor:
         return network.forward(unflatten(network, flat), inputs, None)[0]
@@ -118,4 +125,6 @@ def _predict_function(network: Network, size: int, input_width: int) -> Callable
 
 
 def constant(array: np.ndarray) -> Tensor:
+    import tensorflow as tf
+
     return tf.constant(array, tf.float32)

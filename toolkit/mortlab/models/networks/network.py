@@ -36,6 +36,18 @@ class Network(ABC):
         """The loss of each target."""
         return (outputs - targets) ** 2
 
+    def split(self, flat: np.ndarray) -> list[np.ndarray]:
+        """A member's flat vector of weights as a list of arrays, ready for Keras's `set_weights`."""
+        shapes = [array.shape for array in self.initial_weights(np.random.default_rng(0))]
+        pieces = np.split(flat, np.cumsum([np.prod(shape) for shape in shapes])[:-1])
+        return [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
+
+    def predict(self, flat: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+        """The fast path's outputs, [row, output], for a member's `flat` weights and rows of `inputs`."""
+        from mortlab.models.networks.compiled import predict
+
+        return predict(self, flat, inputs)
+
 
 def glorot(rng: np.random.Generator, *shape: int) -> list[np.ndarray]:
     """A dense or convolutional layer's kernel and its zero bias."""
