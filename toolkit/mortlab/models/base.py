@@ -1,9 +1,11 @@
 """What every model is: settings that `fit` a panel, and a fitted model that can `forecast`."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,29 +15,96 @@ from mortlab.data.grid import Grid, Population
 from mortlab.data.panel import Panel
 from mortlab.errors import ModelError
 from mortlab.models.forecast import Forecast, Spread
+from mortlab.models.steps.order import STEPS
+from mortlab.models.steps.step import AfterStep, Fit, Options, Step
 
 MAX_HORIZON = 150
+
+AnyFitted = TypeVar("AnyFitted", bound="Fitted")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model(ABC):
     """A model's settings, as the fields of a frozen dataclass. Subclasses write `_fit`.
 
-    `window` keeps only that many of the last years.
+    Every model has the settings below. The last five ask for steps around it, so they serve all alike.
+
+    Parameters
+    ----------
+    window : int, optional
+        Fit only this many of the last years.
+    seed : int
+        For whatever the fit draws at random.
+    shock_years : "auto", "none", years or text such as "2020-2022", optional
+        Years whose excess is kept out of the trend, and fades from the forecast. The default is "auto"
+        for panelnet, and "none" for other models unless `half_life` is given.
+    half_life : float, optional
+        The years in which the fading part of that excess halves.
+    long_term_rate : float, optional
+        The yearly improvement to converge to, such as 0.015. It holds to age 85 and tapers to zero at 110.
+    convergence : int, optional
+        The years that this convergence takes.
+    reference : Panel, optional
+        A large population whose forecast the data's follows, as far as its own deaths leave room.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89))
+    >>> mortlab.model("lc", window=20).fit(panel)
+    Fitted(lc; 2 populations, years 2002-2021, ages 60-89)
     """
 
     name: ClassVar[str]
     pooled: ClassVar[bool] = False  # learns across populations, so a protocol gives it every training series
     needs_counts: ClassVar[bool] = False
     needs_single_ages: ClassVar[bool] = False
+    finds_shocks: ClassVar[bool] = False  # `shock_years` is "auto" unless it is given
 
     window: int | None = None
     seed: int = 0
+    shock_years: str | int | Iterable[int] | None = None
+    half_life: float | None = None
+    long_term_rate: float | None = None
+    convergence: int | None = None
+    reference: Panel | None = None
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        # A subclass's own method or constant may have an option's name, and must not be overwritten by it.
+        for name in set(Options._fields) & set(vars(cls)):
+            cls.__annotations__.setdefault(name, ClassVar)
 
     def fit(self, panel: Panel) -> "Fitted":
-        """Learn from the panel, and from nothing later than its last year."""
+        """Learn from the panel, and from nothing later than its last year.
+
+        Parameters
+        ----------
+        panel : Panel
+            The data. Its last year is the origin of the forecasts.
+
+        Returns
+        -------
+        Fitted
+            The fitted model, which can `forecast`.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> mortlab.model("naive").fit(mortlab.simulate().select(years=(2000, 2019))).years[-1].item()
+        2019
+        """
         if not isinstance(panel, Panel):
             raise ModelError(f"fit takes a Panel, not a {type(panel).__name__}. Make one with mortlab.read.")
+        options = options_of(self)
+        if options.reference is not None:
+            options = options._replace(reference=_known_by(options.reference, panel.origin))
+        fit: Fit = self._check_and_fit
+        for step in reversed(STEPS):
+            fit = partial(_run, step, self, options, fit)
+        return fit(panel)
+
+    def _check_and_fit(self, panel: Panel) -> "Fitted":
         given = panel.populations
         if self.window is not None:
             if not isinstance(self.window, int | np.integer) or self.window < 2:
@@ -58,18 +127,72 @@ class Model(ABC):
         """Fit a panel that has passed the checks."""
 
 
+def options_of(model: Model) -> Options:
+    """What the model asks of the steps. A setting that a subclass has declared for itself asks nothing."""
+    options = Options(**{name: getattr(model, name) for name in Options._fields if _is_option(model, name)})
+    if options.shock_years is None:
+        wanted = model.finds_shocks or options.half_life is not None
+        return options._replace(shock_years="auto" if wanted else "none")
+    return options
+
+
+def as_member(model: Model, *, of: Model) -> Model:
+    """A model that is fitted inside another, and so leaves shocks alone if the other has dealt with them."""
+    dealt_with = any(getattr(of, name) is not None for name in ("shock_years", "half_life"))
+    if not dealt_with or not _is_option(model, "shock_years"):
+        return model
+    no_half_life: dict[str, Any] = {"half_life": None} if _is_option(model, "half_life") else {}
+    return replace(model, shock_years="none", **no_half_life)
+
+
+def _is_option(model: Model, name: str) -> bool:
+    return model.__dataclass_fields__[name] is Model.__dataclass_fields__[name]
+
+
+def _run(step: Step, model: Model, options: Options, inside: Fit, panel: Panel) -> "Fitted":
+    return step(model, options, panel, inside)
+
+
+def _known_by(reference: Panel, origin: int) -> Panel:
+    if not isinstance(reference, Panel):
+        raise ModelError(
+            f"The reference must be a Panel, not a {type(reference).__name__}. Make one with mortlab.read."
+        )
+    if not reference.observed[:, reference.years <= origin].any():
+        raise ModelError(f"The reference has no data up to {origin}, where the data ends. Use a longer one.")
+    return reference.select(years=(None, origin))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fitted(Grid, ABC):
     """A fitted model, on the axes of its training data. Subclasses write `_project`.
 
-    `notes` says what was assumed. `failures` gives the reason for each population that was left out.
-    `seconds` is the processor time that its ensemble members took to train, if it has any.
+    Attributes
+    ----------
+    model : str
+        The model's name.
+    notes : tuple of str
+        What was assumed.
+    failures : dict
+        The reason for each population that was left out.
+    seconds : float
+        The processor time that its ensemble members took to train, if it has any.
+    after_steps : tuple
+        What is done to each forecast, in order, such as adding a shock's fading excess.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> fitted = mortlab.model("lc").fit(mortlab.simulate().select(countries="SIM_A", ages=(60, 89)))
+    >>> fitted.populations
+    (('SIM_A', 'female'), ('SIM_A', 'male'))
     """
 
     model: str
     notes: tuple[str, ...]
     failures: dict[Population, str]
     seconds: float
+    after_steps: tuple[AfterStep, ...] = field(default=(), kw_only=True)
 
     @staticmethod
     def fields_from(
@@ -102,7 +225,15 @@ class Fitted(Grid, ABC):
         rate, spread = self._project(int(horizon))
         years = self.years[-1] + np.arange(1, horizon + 1)
         notes = (*self.notes, *_explain(self.failures))
-        return Forecast(self.populations, years, self.ages, self.age_widths, rate, spread, self.model, notes)
+        axes = (self.populations, years, self.ages, self.age_widths)
+        forecast = Forecast(*axes, rate, spread, self.model, notes)
+        for step in self.after_steps:
+            forecast = step.apply(forecast)
+        return forecast
+
+    def followed_by(self: AnyFitted, *steps: AfterStep, notes: Iterable[str] = ()) -> AnyFitted:
+        """The same fit, with further steps after each forecast and further notes. For writers of steps."""
+        return replace(self, after_steps=(*self.after_steps, *steps), notes=(*self.notes, *notes))
 
     @abstractmethod
     def _project(self, horizon: int) -> tuple[np.ndarray, Spread]:
