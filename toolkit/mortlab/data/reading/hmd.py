@@ -6,61 +6,22 @@ from datetime import date
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from mortlab.data.countries import COUNTRY_NAMES
+
 HOW_TO_GET = "For HMD data, register at www.mortality.org, then run 'mortlab download' or save its zips."
 
-# The first name is the one in the HMD's titles. These lists only recognise names: any other code is read too.
-COUNTRIES = {
-    "AUS": ("Australia",),
-    "AUT": ("Austria",),
-    "BEL": ("Belgium",),
-    "BGR": ("Bulgaria",),
-    "BLR": ("Belarus",),
-    "CAN": ("Canada",),
-    "CHE": ("Switzerland",),
-    "CHL": ("Chile",),
-    "CZE": ("Czechia", "Czech Republic"),
-    "DEUTE": ("East Germany",),
-    "DEUTNP": ("Germany",),
-    "DEUTW": ("West Germany",),
-    "DNK": ("Denmark",),
-    "ESP": ("Spain",),
-    "EST": ("Estonia",),
-    "FIN": ("Finland",),
+_OTHER_NAMES = {
+    "CZE": ("Czech Republic",),
     "FRACNP": ("France, Civilian Population",),
-    "FRATNP": ("France, Total Population", "France"),
+    "FRATNP": ("France, Total Population",),
     "GBRCENW": ("England and Wales, Civilian National Population", "England and Wales, Civilian Population"),
-    "GBRTENW": ("England and Wales, Total Population", "England and Wales"),
-    "GBR_NIR": ("Northern Ireland",),
-    "GBR_NP": ("United Kingdom",),
-    "GBR_SCO": ("Scotland",),
-    "GRC": ("Greece",),
-    "HKG": ("Hong Kong",),
-    "HRV": ("Croatia",),
-    "HUN": ("Hungary",),
-    "IRL": ("Ireland",),
-    "ISL": ("Iceland",),
-    "ISR": ("Israel, Total Population", "Israel"),
-    "ITA": ("Italy",),
-    "JPN": ("Japan",),
-    "KOR": ("Republic of Korea", "South Korea"),
-    "LTU": ("Lithuania",),
-    "LUX": ("Luxembourg",),
-    "LVA": ("Latvia",),
-    "NLD": ("Netherlands",),
-    "NOR": ("Norway",),
-    "NZL_MA": ("New Zealand -- Maori",),
-    "NZL_NM": ("New Zealand -- Non-Maori",),
-    "NZL_NP": ("New Zealand",),
-    "POL": ("Poland",),
-    "PRT": ("Portugal",),
-    "RUS": ("Russia",),
-    "SVK": ("Slovakia",),
-    "SVN": ("Slovenia",),
-    "SWE": ("Sweden",),
-    "TWN": ("Taiwan",),
-    "UKR": ("Ukraine",),
-    "USA": ("The United States of America", "United States of America", "United States", "U.S.A."),
+    "GBRTENW": ("England and Wales, Total Population",),
+    "ISR": ("Israel, Total Population",),
+    "KOR": ("Republic of Korea",),
+    "USA": ("The United States of America", "United States of America", "U.S.A."),
 }
+# These only recognise names: any other code is read too.
+COUNTRIES = {code: (name, *_OTHER_NAMES.get(code, ())) for code, name in COUNTRY_NAMES.items()}
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TITLE = re.compile(
