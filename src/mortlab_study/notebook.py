@@ -14,11 +14,12 @@ from PIL import Image, PngImagePlugin
 
 from mortlab.evaluation import POINT_SCORES, SCORE_COLUMNS
 from mortlab.extend import SIMULATED, atomic
-from mortlab.plots import look, use_style
+from mortlab.plots import country_name, look, use_style
 from mortlab_study.profile import Profile
 from mortlab_study.prose import score_name
 
 Formats = Mapping[str, tuple[str, float, int]]
+EXACT_COLOURS = 32
 
 
 class Claim(NamedTuple):
@@ -59,6 +60,7 @@ class Study(Profile):
         for column, values in table.items():
             heading, scale, decimals = formats.get(column) or _column_format(str(column))
             values = values.map(lambda name: look(name).label) if column == "model" else values
+            values = values.map(country_name) if column == "country" else values
             shown[heading] = [_format(value, scale, decimals) for value in values]
             if bold_best and pd.api.types.is_float_dtype(values):
                 best = zip(shown[heading], _best_rows(str(column), values), strict=True)
@@ -100,10 +102,7 @@ class Study(Profile):
             info.add_itxt(key, str(value))
         path = self.outputs / "figures" / f"{name}.png"
         with atomic(path) as scratch:
-            # A palette of 256 colours looks the same at a third of the size.
-            image = Image.open(drawn).convert("RGB")
-            image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-            image.save(scratch, optimize=True, pnginfo=info)
+            with_palette(Image.open(drawn).convert("RGB")).save(scratch, optimize=True, pnginfo=info)
         display({"image/png": path.read_bytes()}, metadata={"image/png": {"alt": caption}}, raw=True)
         self.say(f"*{caption}*")
 
@@ -116,6 +115,41 @@ class Study(Profile):
         self.save_table(name, table.assign(paper=paper))
         self.say(f"*The claims of {paper}, beside this run{' on simulated data' * self.simulated}.*")
         self.show(table)
+
+    def verdicts(self, notebook: str) -> None:
+        """Test a notebook's findings, from `mortlab_study.claims`. Saves `tables/claims_<notebook>.csv`."""
+        from mortlab_study.claims import judge
+
+        self.save_table(f"claims_{notebook}", table := judge(self, notebook))
+        self.say(
+            f"*The findings of {'; '.join(table['paper'].unique())}, beside this run"
+            f"{' on simulated data' * self.simulated}. Brackets hold 90% of the bootstrap's draws; "
+            "[the scorecard](22_scorecard.ipynb) gives the rules.*"
+        )
+        self.show_verdicts(table)
+
+    def show_verdicts(self, table: pd.DataFrame) -> None:
+        """Show rows from `claims.judge`, with each cause of failure and each caveat as a note below."""
+        notes = [note for note in dict.fromkeys([*table["cause"], *table["seen"]]) if note]
+        marks = {"": ""} | {note: f" ({chr(ord('a') + place)})" for place, note in enumerate(notes)}
+        verdict = "**" + table["verdict"] + "**" + table["cause"].map(marks)
+        ours = table["ours"] + table["seen"].map(marks)
+        self.show(table[["claim", "published"]].assign(ours=ours, verdict=verdict))
+        if notes:
+            self.say("\n".join(f"-{marks[note]} {note}" for note in notes))
+
+
+def with_palette(image: Image.Image) -> Image.Image:
+    """The image in 256 colours, at a third of the size. The commonest, such as a band's, stay exact."""
+    reduced = image.quantize(256 - EXACT_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    places, palette = np.array(reduced), reduced.getpalette() or []
+    pixels = np.asarray(image) @ np.array([1 << 16, 1 << 8, 1], dtype=np.int32)
+    colours, counts = np.unique(pixels, return_counts=True)
+    for colour in colours[np.argsort(-counts, kind="stable")[:EXACT_COLOURS]].tolist():
+        places[pixels == colour] = len(palette) // 3
+        palette += colour.to_bytes(3)
+    (reduced := Image.fromarray(places)).putpalette(palette)
+    return reduced
 
 
 def _best_rows(column: str, values: pd.Series) -> pd.Series:

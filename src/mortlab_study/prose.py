@@ -8,9 +8,10 @@ from collections.abc import Iterable
 import pandas as pd
 
 from mortlab.evaluation import SCORE_COLUMNS
-from mortlab.plots import look, population_label
+from mortlab.plots import country_name, look
 
-_NAMES = {"deviance": "deviance", "interval_score": "interval score"}
+_NAMES = {"deviance": "deviance", "interval_score": "interval score", "log_mse": "MSE of logs"}
+_PEOPLE = {"female": "females", "male": "males", "total": "both sexes"}
 _POWERS = {1e3: "×10⁻³", 1e5: "×10⁻⁵"}
 
 
@@ -26,8 +27,9 @@ def names(models: str | Iterable[str], none: str = "no model") -> str:
 
 
 def population_names(rows: pd.DataFrame, none: str = "no population") -> str:
-    """The rows' `country` and `sex`: "JPN females and ISL males"."""
-    return listed(map(population_label, zip(rows["country"], rows["sex"], strict=True)), none)
+    """The rows' `country` and `sex`: "females in Japan and males in Iceland"."""
+    pairs = zip(rows["country"], rows["sex"], strict=True)
+    return listed((f"{_PEOPLE[sex]} in {country_name(country)}" for country, sex in pairs), none)
 
 
 def counted(count: int, noun: str) -> str:

@@ -42,4 +42,4 @@ def test_amounts_counts_and_populations():
     assert [prose.amount("picp", 73.23), prose.amount("deviance", 18.61)] == ["73.2%", "18.6"]
     assert [prose.counted(1, "epoch"), prose.counted(1000, "member")] == ["1 epoch", "1,000 members"]
     rows = pd.DataFrame({"country": ["JPN", "ISL"], "sex": ["female", "male"]})
-    assert prose.population_names(rows) == "JPN females and ISL males"
+    assert prose.population_names(rows) == "females in Japan and males in Iceland"

@@ -3,6 +3,7 @@ from .style import RATE_LABEL as RATE_LABEL
 from .style import SEX_COLOURS as SEX_COLOURS
 from .style import SPARE as SPARE
 from .style import WIDTH as WIDTH
+from .style import country_name as country_name
 from .style import legend_above as legend_above
 from .style import line_style as line_style
 from .style import look as look

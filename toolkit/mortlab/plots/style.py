@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
-import seaborn as sns
 from matplotlib import ticker
 from matplotlib.axis import Axis, YAxis
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
+from mortlab.data.countries import COUNTRY_NAMES
 from mortlab.data.grid import Population
 
 WIDTH = 9.0  # inches, for a figure that fills the page
@@ -60,6 +61,9 @@ LOOKS = {
 }
 SPARE = (("#0072B2", "o"), ("#661100", "s"), ("#117733", "^"), ("#6699CC", "D"), ("#888888", "v"))
 
+_CYCLE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999933", "#888888")
+_SUMS = {"DEUT": "Germany"}  # East and West together
+
 
 def look(model: str) -> Look:
     """A model's label, colour and marker. One that is not listed gets a spare, always the same."""
@@ -72,10 +76,45 @@ def line_style(model: str) -> dict[str, Any]:
     return {"label": label, "color": colour, "marker": marker, "markersize": 7 if marker == "*" else 4}
 
 
+def country_name(code: str) -> str:
+    """The everyday name of a country in the Human Mortality Database.
+
+    Parameters
+    ----------
+    code : str
+        The HMD's code. Any other text comes back as it is.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> country_name("GBRTENW"), country_name("SIM_A")
+    ('England and Wales', 'SIM_A')
+    """
+    return COUNTRY_NAMES.get(code) or _SUMS.get(code, code)
+
+
 def population_label(population: Population) -> str:
-    """A population as titles and sentences name it: "JPN females"."""
+    """A population as titles and sentences name it.
+
+    Parameters
+    ----------
+    population : tuple of str
+        Its country and sex, as in `Panel.populations`.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> population_label(("JPN", "female"))
+    'Japan females'
+    """
     country, sex = population
-    return f"{country}, both sexes" if sex == "total" else f"{country} {sex}s"
+    return country_name(country) + (", both sexes" if sex == "total" else f" {sex}s")
 
 
 def legend_above(figure: Figure, columns: int = 8) -> None:
@@ -120,18 +159,30 @@ def plain_log_ticks(axis: Axis) -> None:
 
 def use_style() -> None:
     """Make this style matplotlib's default."""
-    sns.set_theme(context="paper", style="whitegrid", font="DejaVu Sans", font_scale=1.1)
     mpl.rcParams.update(
         {
             "figure.figsize": (WIDTH, 3.8),
             "figure.constrained_layout.use": True,
             "savefig.dpi": 120,
+            "font.family": "DejaVu Sans",
+            "font.size": 10.5,
+            "axes.titlesize": "medium",
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.edgecolor": "#888888",
+            "axes.axisbelow": True,
+            "axes.grid": True,
+            "axes.prop_cycle": cycler(color=_CYCLE),
             "grid.color": "#E8E8E8",
             "legend.frameon": False,
             "lines.linewidth": 1.4,
+            "lines.markersize": 4.8,
             "lines.markeredgewidth": 0.8,
+            "patch.edgecolor": "white",
+            "patch.force_edgecolor": True,
+            "patch.linewidth": 0.8,
+            "xtick.bottom": False,
+            "ytick.left": False,
         }
     )
+    mpl.rcParams.update(dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 9.7))
