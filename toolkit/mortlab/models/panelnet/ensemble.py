@@ -20,7 +20,7 @@ NEARBY = 5  # an age is forecast if it is this close to one with data
 POPULATIONS_AT_ONCE = 8
 
 
-class Projection(NamedTuple):
+class Outlook(NamedTuple):
     """Log rates and the uncalibrated scale of their errors, [population, year, age 0-100].
 
     `steps` is how far each year lies from the population's last known one, [population, year].
@@ -47,7 +47,7 @@ class Ensemble:
         windows = counts.windows(np.arange(len(last)), last, np.where(paired, counts.other, -1))
         return read_windows(windows, self.standard)
 
-    def project(self, counts: Counts, horizon: int) -> Projection:
+    def project(self, counts: Counts, horizon: int) -> Outlook:
         """The `horizon` years after the origin. NaN where a population has too little data."""
         reading = self.read(counts)
         steps = counts.deaths.shape[1] - counts.last_known()[:, None] + np.arange(horizon)
@@ -63,7 +63,7 @@ class Ensemble:
                 scale[row] = deviation[within - 1] * (steps[row] / within)[:, None] ** SCALE_GROWTH
                 if steps[row, -1] > self.reach:
                     log_rate[row] += self._beyond(path, steps[row] - within, reading.known[row])
-        return Projection(_rising(np.where(served[:, None], log_rate, np.nan), steps), scale, steps)
+        return Outlook(_rising(np.where(served[:, None], log_rate, np.nan), steps), scale, steps)
 
     def _direct(self, reading: Reading, rows: np.ndarray, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """The members' mean log rate and its scale, which includes their disagreement."""

@@ -1,18 +1,29 @@
 """What the network sees: a population's last years, boiled down to a jump-off and a few numbers an age.
 
-Everything is estimated from counts and shrunk towards a coarser estimate, so a small population, a gap or a
-missing age gives a vaguer number, never a wild one.
+`estimates` makes each number from counts. This module lists them, and gives each a scale of about 1.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mortlab.models.panelnet.standard import AGES, Standard, kernel
+from mortlab.models.panelnet.estimates import (
+    BROAD,
+    DECADE,
+    LAGS,
+    NEAR,
+    ONE_AGE,
+    SPANS,
+    USUAL_VOLATILITY,
+    WINDOW,
+    Pooling,
+    cohort_residuals,
+    log_ratio,
+    relative_level,
+    trends,
+)
+from mortlab.models.panelnet.standard import AGES, Standard
 
-WINDOW = 20  # years of history that are read
-LAGS = np.arange(WINDOW, dtype=np.float32)
-SPANS = (5, 10, 20)
 LIMIT = 4.0  # inputs have a scale of about 1 and are clipped here, so nothing is extrapolated far
 
 # The inputs in order, by the groups that an ablation can leave out.
@@ -36,6 +47,52 @@ INPUTS = {
 }
 NAMES = tuple(name for names in INPUTS.values() for name in names)
 BY_AGE = NAMES[: NAMES.index("cohort known")]  # these do not depend on the horizon
+
+# The jump-off follows the last two or three years, and an age counts as known if the last ten have it.
+LATELY = np.exp(-LAGS / 2.5)
+KNOWN_WITHIN = 10
+
+# How far a yearly trend is expected to stand from the standard's, and nearby ages' from the broad one.
+BROAD_SLOPE_SD, NEAR_SLOPE_SD = 0.02, 0.01
+
+# How each ratio of actual to expected deaths is pooled and shrunk.
+RECENT_LEVEL = Pooling(width=4, prior=200)
+OWN_AGE = Pooling(width=ONE_AGE, prior=100)
+ANY_YEAR = Pooling(width=BROAD, prior=500)
+ONE_YEAR = Pooling(width=BROAD, prior=1000)
+ONE_YEAR_NEARBY = Pooling(width=2, prior=500)
+
+
+class Scale(NamedTuple):
+    """An input is its value's distance from `centre`, in units of `size`."""
+
+    centre: float
+    size: float
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        return (values - self.centre) / self.size
+
+
+AGE = Scale(60, 25)
+INFANCY = Scale(0, 2)
+YOUTH = Scale(24, 10)  # the accident hump
+GREAT_AGE = Scale(80, 10)
+LOG_DEATHS = Scale(5, 2)  # at one age in one year
+YEARS_KNOWN = Scale(WINDOW, 10)
+SEX_CODES = np.array([-1, 1, 0])  # female, male and total
+USUAL_HORIZON = 6
+
+# The usual sizes of the inputs that are differences in log rates, or in their yearly change.
+GAP_SIZE, SEX_GAP_SIZE = 0.3, 0.15
+OWN_AGE_SIZE, COHORT_SIZE = 0.03, 0.02
+BEST_YEAR_SIZE, YEAR_SIZE, YEAR_NEARBY_SIZE = 0.04, 0.015, 0.02
+SLOPE_SIZE = 0.01
+LOG_VOLATILITY_SIZE = 0.5
+COHORT_GAP_SIZE = 0.5  # in units of GAP_SIZE
+
+# Children's rates say little about the adults that they will become, or about the population as a whole.
+GROWING_UP = Scale(5, 25)
+ADULT_WEIGHT = np.interp(AGES, [20, 50], [0.1, 1]).astype(np.float32)
 
 
 class Windows(NamedTuple):
@@ -64,8 +121,7 @@ class Reading(NamedTuple):
         here = self.by_age[window, age]
         # Those who will be this old at the horizon are younger now, and may not be in the data at all.
         younger, midway = np.maximum(age - horizon, 0), np.maximum(age - horizon // 2, 0)
-        # Children's rates say little about the adults that they will become.
-        seen = self.known[window, younger] * np.clip((younger - 5) / 25, 0, 1)
+        seen = self.known[window, younger] * np.clip(GROWING_UP.of(younger), 0, 1)
 
         def along_cohort(name: str, at: np.ndarray) -> np.ndarray:
             column = BY_AGE.index(name)
@@ -74,11 +130,11 @@ class Reading(NamedTuple):
         ahead = [
             seen - 1,
             seen * self.by_age[window, younger, BY_AGE.index("leaving cohort")],
-            seen * 2 * along_cohort("gap", younger),
+            seen * along_cohort("gap", younger) / COHORT_GAP_SIZE,
             seen * along_cohort("slope 10", younger),
             seen * along_cohort("slope 20", younger),
             self.known[window, midway] * along_cohort("slope 10", midway),
-            np.log(horizon / 6),
+            np.log(horizon / USUAL_HORIZON),
         ]
         return np.concatenate([here, np.stack(ahead, axis=1, dtype=np.float32)], axis=1)
 
@@ -88,50 +144,53 @@ def read_windows(windows: Windows, standard: Standard) -> Reading:
     deaths, exposure, sex = windows.deaths, windows.exposure, windows.sex
     typical, drift = standard.at(sex, windows.year), standard.drift[sex]
     expected = exposure * np.exp(typical[:, None] - drift[:, None] * LAGS[:, None])
-    rough = _relative_level(deaths, expected)
+    rough = relative_level(deaths, expected)
     expected *= np.exp(rough)[:, None]
 
-    broad, volatility = _slopes(deaths, expected, 12, np.zeros((len(SPANS), 1, 1), np.float32), 0.02)
-    slopes, _ = _slopes(deaths, expected, 3, broad, 0.01)
+    no_slope = np.zeros((len(SPANS), 1, 1), np.float32)
+    broad, volatility = trends(deaths, expected, BROAD, no_slope, BROAD_SLOPE_SD)
+    slopes, _ = trends(deaths, expected, NEAR, broad, NEAR_SLOPE_SD)
     expected *= np.exp(-slopes[1][:, None] * LAGS[:, None])
-    refined = _relative_level(deaths, expected)
+    refined = relative_level(deaths, expected)
     expected *= np.exp(refined)[:, None]
-    lately = np.exp(-LAGS / 2.5)
-    recent = _log_ratio(lately @ deaths, lately @ expected, 4, 200)
+    recent = log_ratio(LATELY @ deaths, LATELY @ expected, RECENT_LEVEL)
     gap = rough + refined + recent
 
-    decade = np.exp(-LAGS / 5)
-    last_year = _log_ratio(deaths[:, 0], expected[:, 0] * np.exp(recent), 12, 1000) / 0.015
-    known = exposure[:, :10].sum(axis=1) > 0
-    adults = known * np.interp(AGES, [20, 50], [0.1, 1]).astype(np.float32)
+    def surprise(lag: int, pooling: Pooling) -> np.ndarray:
+        return log_ratio(deaths[:, lag], expected[:, lag] * np.exp(recent), pooling)
+
+    last_year = surprise(0, ONE_YEAR) / YEAR_SIZE
+    known = exposure[:, :KNOWN_WITHIN].sum(axis=1) > 0
+    adults = known * ADULT_WEIGHT
+    yearly_deaths = DECADE @ expected / (DECADE @ (exposure > 0) + 1e-3)
+    each_year = log_ratio(deaths, exposure * np.exp(typical + gap)[:, None], ANY_YEAR)
     own = {
-        "age": (AGES - 60) / 25,
-        "infant": np.exp(-AGES / 2),
-        "young adult": np.exp(-(((AGES - 24) / 10) ** 2)),
-        "very old": np.maximum(AGES - 80, 0) / 10,
-        "sex": np.array([-1, 1, 0])[sex, None],
-        "deaths": (np.log(decade @ expected / (decade @ (exposure > 0) + 1e-3) + 1) - 5) / 2,
-        "years known": ((exposure > 0).any(axis=2).sum(axis=1, keepdims=True) - WINDOW) / 10,
-        "volatility": 2 * np.log(volatility / 0.025),
-        "gap": gap / 0.3,
-        "gap at all ages": ((gap * adults).sum(axis=1) / (adults.sum(axis=1) + 1e-6))[:, None] / 0.3,
-        "own age": _log_ratio(decade @ deaths, decade @ expected, 0.1, 100) / 0.03,
+        "age": AGE.of(AGES),
+        "infant": np.exp(-INFANCY.of(AGES)),
+        "young adult": np.exp(-(YOUTH.of(AGES) ** 2)),
+        "very old": np.maximum(GREAT_AGE.of(AGES), 0),
+        "sex": SEX_CODES[sex, None],
+        "deaths": LOG_DEATHS.of(np.log(yearly_deaths + 1)),
+        "years known": YEARS_KNOWN.of((exposure > 0).any(axis=2).sum(axis=1, keepdims=True)),
+        "volatility": np.log(volatility / USUAL_VOLATILITY) / LOG_VOLATILITY_SIZE,
+        "gap": gap / GAP_SIZE,
+        "gap at all ages": ((gap * adults).sum(axis=1) / (adults.sum(axis=1) + 1e-6))[:, None] / GAP_SIZE,
+        "own age": log_ratio(DECADE @ deaths, DECADE @ expected, OWN_AGE) / OWN_AGE_SIZE,
         # After a crisis, rates tend to return to the best that the population has known.
-        "best year": _log_ratio(deaths, exposure * np.exp(typical + gap)[:, None], 12, 500).min(axis=1)
-        / 0.04,
+        "best year": each_year.min(axis=1) / BEST_YEAR_SIZE,
         "last year": last_year,
-        "year before": _log_ratio(deaths[:, 1], expected[:, 1] * np.exp(recent), 12, 1000) / 0.015,
-        "last year nearby": _log_ratio(deaths[:, 0], expected[:, 0] * np.exp(recent), 2, 500) / 0.02,
+        "year before": surprise(1, ONE_YEAR) / YEAR_SIZE,
+        "last year nearby": surprise(0, ONE_YEAR_NEARBY) / YEAR_NEARBY_SIZE,
     }
     paired = (windows.other >= 0)[:, None]
-    cohorts = _cohort_residuals(deaths, expected, windows.other)
+    cohorts = cohort_residuals(deaths, expected, windows.other)
     own |= {
         "has other": paired - 1,
-        "other gap": paired * (gap[windows.other] - gap) / 0.15,
+        "other gap": paired * (gap[windows.other] - gap) / SEX_GAP_SIZE,
         "other last year": paired * last_year[windows.other],
-        "leaving cohort": cohorts / 0.02,
+        "leaving cohort": cohorts / COHORT_SIZE,
     }
-    for span, near, wide in zip(SPANS, slopes / 0.01, broad / 0.01, strict=True):
+    for span, near, wide in zip(SPANS, slopes / SLOPE_SIZE, broad / SLOPE_SIZE, strict=True):
         own[f"slope {span}"], own[f"broad slope {span}"] = near, wide
         own[f"other slope {span}"] = paired * (near[windows.other] - near)
 
@@ -139,59 +198,3 @@ def read_windows(windows: Windows, standard: Standard) -> Reading:
     for column, name in enumerate(BY_AGE):
         by_age[..., column] = own[name]
     return Reading(typical + gap, drift, known, by_age.clip(-LIMIT, LIMIT, out=by_age))
-
-
-def _pool(counts: np.ndarray, width: float) -> np.ndarray:
-    return (counts.reshape(-1, len(AGES)) @ kernel(width)).reshape(counts.shape)
-
-
-def _log_ratio(
-    deaths: np.ndarray, expected: np.ndarray, width: float, prior: float | np.ndarray
-) -> np.ndarray:
-    """Log of actual over expected deaths at nearby ages, shrunk to zero by `prior` imaginary deaths."""
-    return np.log((_pool(deaths, width) + prior) / (_pool(expected, width) + prior))
-
-
-def _relative_level(deaths: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """The recent log ratio by age, in ever finer detail for as long as the deaths can support it."""
-    weights = np.exp(-LAGS / 5)
-    deaths, expected = weights @ deaths, weights @ expected
-    # Populations differ more in the shape of their young ages, so less evidence is asked for there.
-    doubt = np.interp(AGES, [0, 1, 20, 50], [0.03, 0.2, 0.3, 1]).astype(np.float32)
-    level = np.zeros_like(deaths)
-    for width, prior in ((1000, 0.5), (12, 10), (6, 30), (3, 150), (1.5, 1000), (0.1, 2000)):
-        level += _log_ratio(deaths, expected * np.exp(level), width, prior * doubt)
-    return level
-
-
-def _slopes(
-    deaths: np.ndarray, expected: np.ndarray, width: float, prior: np.ndarray, prior_sd: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Yearly change beyond the standard's over each span, and the size of the yearly jolts about it."""
-    pooled = _pool(expected, width)
-    ratio = np.log((_pool(deaths, width) + 0.5) / (pooled + 0.5))
-    precision = pooled / (1 + 0.02**2 * pooled)  # even a huge population has good and bad years
-    powers = np.stack([(span > LAGS) * (-LAGS) ** power for power in range(3) for span in SPANS])
-    s0, s1, s2 = np.split(np.moveaxis(powers @ precision, 1, 0), 3)
-    t0, t1 = np.split(np.moveaxis(powers[: 2 * len(SPANS)] @ (precision * ratio), 1, 0), 2)
-    s0 = s0 + 1e-6
-    slopes = (t1 - s1 * t0 / s0 + prior / prior_sd**2) / (s2 - s1**2 / s0 + 1 / prior_sd**2)
-
-    weight = np.minimum(precision[:, 1:], precision[:, :-1]) * np.exp(-LAGS[:-1, None] / 10)
-    jolts = (ratio[:, :-1] - ratio[:, 1:] - slopes[-1][:, None]) ** 2 - 1.4 / (pooled[:, 1:] + 1)
-    variance = ((weight * jolts).sum(axis=1) + 2000 * 0.025**2) / (weight.sum(axis=1) + 2000)
-    return slopes, np.sqrt(np.maximum(variance, 0.01**2))
-
-
-def _cohort_residuals(deaths: np.ndarray, expected: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """How far the cohort now at each age has stood from its neighbours, in both sexes if there are two."""
-    years = 10
-    deaths, expected = deaths[:, :years], expected[:, :years]
-    expected = expected * np.exp(_log_ratio(deaths, expected, 4, 20))
-    damping = 1 / (1 + 0.02**2 * expected)
-    sums = np.zeros((2, len(deaths), len(AGES)), np.float32)
-    for lag in range(years):
-        for total, term in zip(sums, (deaths[:, lag] - expected[:, lag], expected[:, lag]), strict=True):
-            total[:, lag:] += (0.9**lag * damping[:, lag] * term)[:, : len(AGES) - lag]
-    excess, weight = sums + 0.7 * (other >= 0)[:, None] * sums[:, other]
-    return excess / (weight + 1 / 0.025**2)

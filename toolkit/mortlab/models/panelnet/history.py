@@ -4,7 +4,7 @@ import numpy as np
 
 from mortlab.data.grid import SEXES, Grid
 from mortlab.data.panel import Panel
-from mortlab.models.panelnet.features import WINDOW
+from mortlab.models.panelnet.estimates import WINDOW
 from mortlab.models.panelnet.samples import Counts
 from mortlab.models.panelnet.standard import AGES, kernel
 

@@ -12,7 +12,8 @@ from mortlab.errors import ModelError
 from mortlab.models.base import Fitted, Model
 from mortlab.models.forecast import Spread
 from mortlab.models.intervals.calibrated_spread import CalibratedSpread
-from mortlab.models.panelnet.features import INPUTS, WINDOW
+from mortlab.models.panelnet.estimates import WINDOW
+from mortlab.models.panelnet.features import INPUTS
 from mortlab.models.panelnet.history import counts_of, model_ages, rates_alone
 from mortlab.models.panelnet.samples import MIN_YEARS, Counts
 from mortlab.models.panelnet.standard import AGES

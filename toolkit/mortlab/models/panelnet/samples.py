@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mortlab.errors import ModelError
-from mortlab.models.panelnet.features import WINDOW, Windows, read_windows
+from mortlab.models.panelnet.estimates import WINDOW
+from mortlab.models.panelnet.features import Windows, read_windows
 from mortlab.models.panelnet.standard import AGES, Standard
 
 MIN_YEARS = 7  # ten years, less three excluded ones

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mortlab.errors import ModelError
+from mortlab.models.networks.adam import Adam, State
 from mortlab.models.panelnet.features import INPUTS, NAMES
 from mortlab.models.panelnet.network import SHAPES, SIZES, forward, unpack
 from mortlab.models.panelnet.samples import Counts, draw_samples
@@ -16,6 +17,7 @@ BATCH = 512
 MAX_BATCHES = 400
 LEARNING_RATE = 0.005
 DEGREES_OF_FREEDOM = 5.0
+ADAM = Adam(beta_2=0.99, epsilon_last=True)
 
 
 def train_member(shared: tuple[tuple[Any, ...], Standard, int], job: dict[str, Any]) -> np.ndarray:
@@ -57,15 +59,13 @@ def _compiled_loop() -> Callable[..., Any]:
         return tf.concat([tf.reshape(part, [-1]) for part in tape.gradient(loss, layers)], 0)
 
     def loop(weights: Any, decay: Any, steps: Any, *batched: Any) -> Any:
-        def step(done: Any, weights: Any, mean: Any, square: Any) -> tuple[Any, ...]:
-            slope = gradient(weights, *(values[done % values.shape[0]] for values in batched))
-            mean, square = 0.9 * mean + 0.1 * slope, 0.99 * square + 0.01 * slope**2
+        def step(done: Any, state: State) -> tuple[Any, State]:
+            slope = gradient(state[0], *(values[done % values.shape[0]] for values in batched))
             count = tf.cast(done + 1, tf.float32)
             rate = LEARNING_RATE * (1 + tf.cos(np.pi * count / tf.cast(steps + 1, tf.float32))) / 2
-            move = mean / (1 - 0.9**count) / (tf.sqrt(square / (1 - 0.99**count)) + 1e-7)
-            return done + 1, weights - rate * (move + decay * weights), mean, square
+            return done + 1, ADAM.step(state, slope, rate, count, decay)
 
-        start = (tf.constant(0), weights, tf.zeros_like(weights), tf.zeros_like(weights))
-        return tf.while_loop(lambda done, *_: done < steps, step, start)[1]
+        _, trained = tf.while_loop(lambda done, _: done < steps, step, (tf.constant(0), ADAM.start(weights)))
+        return trained[0]
 
     return tf.function(loop, jit_compile=True, autograph=False)
