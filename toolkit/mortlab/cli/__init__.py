@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from mortlab.cli import actuarial, modelling, starting
 from mortlab.cli.app import build_app, spread_values
-from mortlab.cli.output import tell
+from mortlab.cli.messages import tell
 from mortlab.errors import MortlabError, MortlabWarning
 
 BAD_INPUT = 2

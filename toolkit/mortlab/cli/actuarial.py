@@ -1,44 +1,23 @@
 """The commands lifetable and annuity."""
 
-from dataclasses import dataclass
 from enum import StrEnum
-from functools import partial
 from typing import Annotated, Any
 
 from typer import Option
 
-from mortlab.cli.options import Data, Fitting, Level, ModelName, Output, Whole
-from mortlab.cli.output import check_output, emit, tell
+from mortlab.cli.messages import tell
+from mortlab.cli.options import Data, Fitting, Outlook, Output, Whole
+from mortlab.cli.output import check_output, emit
 from mortlab.errors import DataError
 
 Basis = StrEnum("Basis", ["period", "cohort"])
-Closure = StrEnum("Closure", ["kannisto", "open", "truncate"])
 Timing = StrEnum("Timing", ["due", "immediate"])
 
-_rates = partial(Option, rich_help_panel="Rates")
 CLOSURES = {
     "kannisto": "The oldest ages follow Kannisto's curve, up to 110+",
     "open": "The last age is an open interval",
     "truncate": "No life is counted beyond the last age",
 }
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """Whether and how the rates are carried into the future and to the oldest ages."""
-
-    model: ModelName = None
-    horizon: Annotated[
-        Whole, _rates(min=1, max=150, metavar="H", help="Years to forecast. Default: as many as are needed.")
-    ] = None
-    no_forecast: Annotated[bool, _rates("--no-forecast", help="Use the rates just as they were read.")] = (
-        False
-    )
-    closure: Annotated[Closure, _rates(help="How the table ends.")] = Closure.kannisto
-    level: Level = 0.95
-    paths: Annotated[int, _rates(min=0, max=20_000, metavar="N", help="Simulated futures for intervals.")] = (
-        2000
-    )
 
 
 def lifetable(
@@ -59,7 +38,7 @@ def lifetable(
 
     They come from the observed rates, and from a forecast with --model, --horizon or years yet to come.
     """
-    from mortlab.cli.rates import Need, gather
+    from mortlab.cli.forecasting import Need, gather
     from mortlab.lifetables import life_expectancy, life_table
 
     check_output(output, data.sources)
@@ -105,7 +84,7 @@ def annuity(
 ) -> None:
     """Value a life annuity, with the 99.5% longevity stress."""
     from mortlab import lifetables
-    from mortlab.cli.rates import Need, gather
+    from mortlab.cli.forecasting import Need, gather
     from mortlab.lifetables.valuation import check_interest
 
     check_output(output, data.sources)

@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,16 @@ from typer.core import TyperCommand
 
 NUMBER_LISTS = ("--origin", "--age", "--year", "--cohort")
 COMMANDS_OF_SEVERAL_MODELS = ("backtest",)
+UNRECORDED = ("out", "json", "save", "workers", "scheduler", "cache")  # none of these changes a result
+
+_INVOCATION: ContextVar[dict[str, Any] | None] = ContextVar("invocation", default=None)
+
+
+def invocation() -> dict[str, Any]:
+    """The running command, mortlab's version, and every option that has a value: enough to repeat the run."""
+    from importlib.metadata import version
+
+    return (_INVOCATION.get() or {}) | {"mortlab": version("mortlab")}
 
 
 class _Command(TyperCommand):
@@ -82,11 +93,18 @@ def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
     ]
 
     def run(**values: Any) -> None:
+        given = {
+            name: value for name, value in values.items() if value is not None and name not in UNRECORDED
+        }
+        token = _INVOCATION.set({"command": command.__name__} | given)
         for name, group in groups.items():
             values[name] = group(
                 **{field.name: values.pop(field.name) for field in dataclasses.fields(group)}
             )
-        command(**values)
+        try:
+            command(**values)
+        finally:
+            _INVOCATION.reset(token)
 
     run.__name__, run.__doc__ = command.__name__, command.__doc__
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}

@@ -1,4 +1,4 @@
-"""From the words of a command to a panel."""
+"""Reading what a command's DATA names."""
 
 import re
 import zipfile
@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from mortlab.cli.messages import tell
 from mortlab.cli.options import Data
-from mortlab.cli.output import tell
 from mortlab.data.defaults import for_modelling
 from mortlab.data.panel import SIMULATED, Panel
 from mortlab.data.reading import read
@@ -46,6 +46,17 @@ def read_panel(data: Data) -> Panel:
     if ages or data.train_from is not None or data.train_to is not None:
         panel = panel.select(ages=ages, years=(data.train_from, data.train_to))
     return panel
+
+
+def read_reference(sources: list[str], country: str | None) -> Panel:
+    """The one country that --reference names, as it would be modelled."""
+    panel = read(*sources, countries=[country] if country else None)
+    if len(panel.countries) > 1:
+        raise DataError(
+            f"--reference holds {len(panel.countries)} countries. Choose one, as in "
+            f"--reference-country {panel.countries[0]}."
+        )
+    return for_modelling(panel)[0]
 
 
 def without_excluded(panel: Panel, data: Data) -> Panel:
@@ -114,7 +125,7 @@ def is_forecast_file(data: Data) -> bool:
 
 def provenance(panel: Panel) -> dict[str, object]:
     """What a result file says about its data."""
-    return {"edition": panel.edition, "simulated": panel.edition == SIMULATED}
+    return {"edition": panel.edition, "simulated": panel.edition == SIMULATED, "data": panel._describe()}
 
 
 def _span(text: str, flag: str, example: str) -> tuple[int, int]:

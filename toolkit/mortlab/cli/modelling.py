@@ -6,8 +6,9 @@ from typing import Annotated
 
 from typer import Option
 
-from mortlab.cli.options import DEFAULT_MODEL, Data, Fitting, Level, ModelName, Output, Texts
-from mortlab.cli.output import check_output, check_target, emit, tell
+from mortlab.cli.messages import tell
+from mortlab.cli.options import DEFAULT_MODEL, Data, Fitting, Level, ModelName, Outlook, Output, Texts
+from mortlab.cli.output import check_output, check_target, emit
 from mortlab.errors import DataError
 
 Horizon = Annotated[int, Option(min=1, max=150, metavar="H", help="Years ahead of the origin.")]
@@ -33,8 +34,9 @@ def fit(
     ] = None,
 ) -> None:
     """Fit a model, and show how well it fits each population."""
-    from mortlab.cli.fitting import build_models, fit_model
+    from mortlab.cli.forecasting import fit_model
     from mortlab.cli.inputs import provenance, read_panel
+    from mortlab.cli.settings import build_models
 
     check_output(output, data.sources)
     check_target(save, data.sources)
@@ -68,19 +70,13 @@ def forecast(
 
     DATA may also be a model that was kept with mortlab fit --save.
     """
-    from mortlab.cli.fitting import build_models, check_level, chosen_rows, fit_model, open_saved, project
-    from mortlab.cli.inputs import provenance, read_panel, saved_file
+    from mortlab.cli.forecasting import Need, gather
+    from mortlab.models.forecast import Forecast
 
     check_output(output, data.sources)
-    check_level(level)
-    if path := saved_file(data):
-        fitted, about = open_saved(path, model, fitting), {}
-    else:
-        (chosen,) = build_models([model or DEFAULT_MODEL], fitting)
-        panel = read_panel(data)
-        fitted, about = fit_model(chosen, panel, data, fitting), provenance(panel) | {"seed": chosen.seed}
-    frame = project(fitted, horizon).to_frame(level, observed=not underlying)
-    emit(chosen_rows(frame, data) if path else frame, output, about | {"model": fitted.model, "level": level})
+    rates = gather(data, Outlook(model, horizon, level=level), fitting, Need(0, None))
+    assert isinstance(rates.source, Forecast)  # since a horizon was asked for
+    emit(rates.chosen(rates.source.to_frame(level, observed=not underlying)), output, rates.about)
 
 
 def backtest(
@@ -105,8 +101,8 @@ def backtest(
     level: Level = 0.95,
 ) -> None:
     """Rank models on how they would have forecast your data."""
-    from mortlab.cli.fitting import build_models, check_level, computing
     from mortlab.cli.inputs import provenance, read_panel, training_data
+    from mortlab.cli.settings import build_models, check_level, computing
     from mortlab.evaluation.backtest import backtest as run_backtest
     from mortlab.evaluation.backtest import choose_origins
 
@@ -146,8 +142,8 @@ def report(
 
     It has heat maps, fan charts, a backtest, life expectancy and annuity values.
     """
-    from mortlab.cli.fitting import build_models, computing
     from mortlab.cli.inputs import excluded_years, read_panel
+    from mortlab.cli.settings import build_models, computing
     from mortlab.report import write_report
 
     check_target(out, data.sources)
@@ -158,7 +154,7 @@ def report(
         write_report(
             read_panel(data),
             out,
-            model=chosen if model or fitting.settings else None,
+            model=chosen if model or fitting.shapes_the_model else None,
             horizon=horizon,
             age=age,
             interest=interest,

@@ -1,6 +1,7 @@
 """The groups of options that commands share."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -12,11 +13,14 @@ DEFAULT_MODEL = "panelnet"
 _choosing = partial(Option, rich_help_panel="Choosing data", show_default=False)
 _reading = partial(Option, rich_help_panel="Reading files (each overrides a guess)", show_default=False)
 _modelling = partial(Option, rich_help_panel="Model", show_default=False)
+_assuming = partial(Option, rich_help_panel="Assumptions (for any model)", show_default=False)
+_rates = partial(Option, rich_help_panel="Rates")
 _running = partial(Option, rich_help_panel="Running", show_default=False)
 
 Text = str | None
 Texts = list[str] | None
 Whole = int | None
+Closure = StrEnum("Closure", ["kannisto", "open", "truncate"])
 
 ModelName = Annotated[
     Text,
@@ -81,6 +85,25 @@ class Fitting:
         int, _modelling(min=0, metavar="N", help="The same seed gives the same result. Default: 0.")
     ] = 0
 
+    shock_years: Annotated[
+        Text,
+        _assuming(
+            metavar="2020-2022|auto|none",
+            help="Years whose excess fades. panelnet has auto.",
+        ),
+    ] = None
+    half_life: Annotated[float | None, _assuming(metavar="YEARS", help="How fast that excess fades.")] = None
+    long_term_rate: Annotated[
+        float | None,
+        _assuming(metavar="RATE", help="Yearly improvement converges to this, such as 0.015."),
+    ] = None
+    convergence: Annotated[Whole, _assuming(metavar="YEARS", help="How long it takes to get there.")] = None
+    reference: Annotated[
+        Texts,
+        _assuming(metavar="DATA", help="A large population to follow. Repeatable."),
+    ] = None
+    reference_country: Annotated[Text, _assuming(metavar="CODE", help="Which of its countries.")] = None
+
     workers: Annotated[Whole, _running(metavar="N", help="Local processes. Default: one for each core.")] = (
         None
     )
@@ -89,6 +112,30 @@ class Fitting:
         Path | None,
         _running(metavar="DIR", help="Where trained members are kept, so that a stopped run resumes."),
     ] = None
+
+    @property
+    def shapes_the_model(self) -> bool:
+        """Whether any setting or assumption was given. The seed and the place of the work are neither."""
+        others = ("seed", "workers", "scheduler", "cache")
+        return any(value not in (None, []) for name, value in vars(self).items() if name not in others)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Whether and how the rates are carried into the future and to the oldest ages."""
+
+    model: ModelName = None
+    horizon: Annotated[
+        Whole, _rates(min=1, max=150, metavar="H", help="Years to forecast. Default: as many as are needed.")
+    ] = None
+    no_forecast: Annotated[bool, _rates("--no-forecast", help="Use the rates just as they were read.")] = (
+        False
+    )
+    closure: Annotated[Closure, _rates(help="How the table ends.")] = Closure.kannisto
+    level: Level = 0.95
+    paths: Annotated[int, _rates(min=0, max=20_000, metavar="N", help="Simulated futures for intervals.")] = (
+        2000
+    )
 
 
 @dataclass(frozen=True)

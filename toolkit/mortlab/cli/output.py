@@ -1,29 +1,21 @@
-"""Results go to standard output or a file, and everything else to standard error."""
+"""Writing a command's result, to standard output or a file."""
 
 import json
 import math
-import re
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mortlab.cli.app import invocation
+from mortlab.cli.messages import printable, tell
 from mortlab.cli.options import Output
 from mortlab.errors import DataError
 from mortlab.files import atomic
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_CONTROL = re.compile(
-    r"[\x00-\x08\x0b-\x1f\x7f-\x9f]"
-)  # in a name from a file, these would drive the terminal
-
-
-def tell(*lines: str) -> None:
-    for line in lines:
-        print(_CONTROL.sub("?", line), file=sys.stderr, flush=True)
 
 
 def check_target(path: Path | None, sources: Sequence[str]) -> None:
@@ -56,11 +48,11 @@ def emit(
 ) -> None:
     """Deliver a table. With neither --out nor --json it is printed: aligned, to so many `digits`, or as CSV.
 
-    `about` goes into the files that can hold it. `write` replaces the usual writer.
+    `about` and the `invocation` go into the files that can hold them. `write` replaces the usual writer.
     """
     from mortlab.data.writing import write_table
 
-    write = write or (lambda path: write_table(frame, path, about))
+    write = write or (lambda path: write_table(frame, path, invocation() | about))
     if output.out and _is_json(output.out):
         with atomic(output.out) as scratch:
             scratch.write_text(_as_json(frame), encoding="utf-8")
@@ -76,7 +68,7 @@ def emit(
         with tempfile.TemporaryDirectory() as folder:
             write(path := Path(folder) / "table.csv")
             text = path.read_text(encoding="utf-8")
-        _print(_CONTROL.sub("?", text) if sys.stdout.isatty() else text)
+        _print(printable(text) if sys.stdout.isatty() else text)
 
 
 def _is_json(path: Path) -> bool:
@@ -109,7 +101,7 @@ def _as_table(frame: "pd.DataFrame", digits: int) -> str:
     for name in cells:
         table.add_column(name, justify="right" if frame[name].dtype.kind in "fiu" else "left")
     for row in cells.itertuples(index=False):
-        table.add_row(*(Text(_CONTROL.sub("?", cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console(width=10_000)  # a narrow terminal may wrap a line, but no digit is ever cut
     with console.capture() as captured:
         console.print(table)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from mortlab.cli.output import tell
+from mortlab.cli.messages import tell
 
 PIPELINE_PACKAGES = ("dvc", "papermill", "jupytext", "ipykernel", "tensorflow", "sklearn")
 

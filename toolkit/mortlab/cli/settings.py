@@ -1,4 +1,4 @@
-"""From the words of a command to fitted models and forecasts."""
+"""From a command's options to models, and to the place where their work runs."""
 
 import dataclasses
 import os
@@ -8,19 +8,14 @@ from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
-import pandas as pd
-
-from mortlab.cli.inputs import pairs, training_data
-from mortlab.cli.options import DEFAULT_MODEL, Data, Fitting
-from mortlab.cli.output import tell
+from mortlab.cli.inputs import pairs, read_reference
+from mortlab.cli.options import Fitting
 from mortlab.compute.settings import current, running
-from mortlab.data.panel import Panel
 from mortlab.errors import DataError, ModelError
-from mortlab.evaluation.shocks import shock_warning
 from mortlab.models import registry
-from mortlab.models.base import Fitted, Model
-from mortlab.models.forecast import Forecast
-from mortlab.models.registry import able_model
+from mortlab.models.base import Model
+
+ASSUMPTIONS = ("shock_years", "half_life", "long_term_rate", "convergence")
 
 
 def build_models(names: Sequence[str], fitting: Fitting) -> list[Model]:
@@ -28,7 +23,8 @@ def build_models(names: Sequence[str], fitting: Fitting) -> list[Model]:
     plain = {name.lower(): registry.model(name) for name in names}
     given = {key: _parse(text) for key, text in pairs(fitting.settings, "--set", "window=20").items()}
     given |= {key: value for key in ("link", "clip") if (value := getattr(fitting, key)) is not None}
-    chosen: dict[str, dict[str, Any]] = {name: {"seed": fitting.seed} for name in plain}
+    common = {"seed": fitting.seed} | _assumptions(fitting)
+    chosen = {name: dict(common) for name in plain}
     for key, value in sorted(given.items(), key=lambda item: "." in item[0]):  # lc.window wins over window
         owner, _, setting = key.replace("-", "_").rpartition(".")
         owners = [name for name in plain if owner in ("", name.replace("-", "_"))]
@@ -51,55 +47,19 @@ def computing(fitting: Fitting, models: Sequence[Model]) -> AbstractContextManag
     return running(workers=fitting.workers, scheduler=fitting.scheduler, cache=cache)
 
 
-def fit_model(model: Model, panel: Panel, data: Data, fitting: Fitting) -> Fitted:
-    """Fit the chosen part of the panel. If the default model cannot, say which can."""
-    training = training_data(panel, data)
-    try:
-        with computing(fitting, [model]):
-            fitted = model.fit(training)
-    except ModelError as error:
-        if model.name == DEFAULT_MODEL and (able := able_model(training)):
-            raise ModelError(f"{error} For this data, try --model {able}.") from error
-        raise
-    tell(f"Fitted {fitted.model} to {fitted._describe()}.")
-    if warning := shock_warning(training):
-        tell(f"Warning: {warning}")
-    return fitted
-
-
-def project(source: Fitted | Forecast, horizon: int) -> Forecast:
-    forecast = source.forecast(horizon) if isinstance(source, Fitted) else source
-    tell(*forecast.notes)
-    return forecast
-
-
-def open_saved(path: Path, model: str | None, fitting: Fitting) -> Fitted | Forecast:
-    if model or fitting.settings or fitting.link or fitting.clip is not None:
-        raise DataError(
-            f"{path} is a saved model, so its model and settings are fixed. Fit the data again instead."
-        )
-    saved = registry.load(path)
-    tell(f"Opened {saved.model}: {saved._describe()}.")
-    return saved
-
-
-def chosen_rows(frame: pd.DataFrame, data: Data) -> pd.DataFrame:
-    """--country and --sex, for results of a saved model."""
-    for column, wanted in (("country", data.country), ("sex", data.sex)):
-        names = frame[column].str.upper()
-        if unknown := [name for name in wanted or () if name.upper() not in set(names)]:
-            raise DataError(
-                f"The model has no {column} '{unknown[0]}'. It has: {', '.join(frame[column].unique())}."
-            )
-        if wanted:
-            frame = frame[names.isin([name.upper() for name in wanted])]
-    return frame
-
-
 def check_level(level: float) -> None:
     """Before the fit, which may be long."""
     if not 0 < level < 1:
         raise DataError(f"--level must lie between 0 and 1, such as 0.95, not {level:g}.")
+
+
+def _assumptions(fitting: Fitting) -> dict[str, Any]:
+    given = {name: value for name in ASSUMPTIONS if (value := getattr(fitting, name)) is not None}
+    if fitting.reference:
+        given["reference"] = read_reference(fitting.reference, fitting.reference_country)
+    elif fitting.reference_country:
+        raise DataError("--reference-country chooses among the countries of --reference, which is missing.")
+    return given
 
 
 def _settings(model: Model) -> list[str]:
