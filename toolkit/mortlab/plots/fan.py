@@ -12,7 +12,7 @@ from mortlab.data.grid import Grid
 from mortlab.data.panel import Panel
 from mortlab.errors import DataError
 from mortlab.models.forecast import Forecast
-from mortlab.plots.style import OBSERVED, WIDTH, look
+from mortlab.plots.style import OBSERVED, WIDTH, look, population_label
 
 
 def fan_chart(
@@ -28,8 +28,35 @@ def fan_chart(
 ) -> Figure:
     """One population's forecast at a few ages, with its intervals and the panel's observed rates.
 
-    It shows `history` years before the forecast. Rates observed during the forecast are drawn hollow.
-    `country` and `sex` may be left out where that leaves one population.
+    Parameters
+    ----------
+    forecast : Forecast
+        From any model.
+    panel : Panel, optional
+        Observed rates. Those of the forecast's own years are drawn hollow.
+    country, sex : str, optional
+        May be left out where that leaves one population.
+    ages : sequence of int, optional
+        By default up to four adult ages, whose fans lie apart.
+    levels : sequence of float
+        The share of observed rates that each band should hold.
+    history : int
+        The number of years to show before the forecast.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_B", sexes="male", years=(1990, 2019))
+    >>> forecast = mortlab.model("naive").fit(panel).forecast(20)
+    >>> figure = mortlab.fan_chart(forecast, panel, ages=[65, 85])
+    >>> [label.get_text() for label in figure.axes[0].texts]
+    ['age 65', 'age 85']
     """
     population = choose_population(forecast, country, sex)
     rate = forecast.rate[population]
@@ -66,7 +93,7 @@ def fan_chart(
     first = ax.get_xlim()[0]
     ax.set_xlim(first, years[-1] + 0.14 * (years[-1] - first))
     ax.set(xlabel="Year", ylabel="Deaths per 1,000 person-years (log scale)")
-    ax.set_title(" ".join(forecast.populations[population]), parse_math=False)
+    ax.set_title(population_label(forecast.populations[population]), parse_math=False)
 
     entries = {name: handle for handle, name in zip(*ax.get_legend_handles_labels(), strict=True)}
     if levels:

@@ -12,14 +12,34 @@ from mortlab.errors import ModelError
 from mortlab.models.base import Fitted
 from mortlab.models.gapc.fitted import GAPCFit
 from mortlab.plots.fan import choose_population
-from mortlab.plots.style import WIDTH, look
+from mortlab.plots.style import WIDTH, look, population_label
 
 AXES = {"age": ("Age", "x"), "year": ("Year", "t"), "cohort": ("Year of birth", "t-x")}
 RESIDUAL_LIMIT = 3
 
 
 def parameter_plot(fit: Fitted, country: str | None = None, sex: str | None = None) -> Figure:
-    """One panel for each set of a population's parameters, with 95% bands if the fit was bootstrapped."""
+    """One panel for each set of a population's parameters, with 95% bands if the fit was bootstrapped.
+
+    Parameters
+    ----------
+    fit : Fitted
+        A fitted GAPC model, lc-svd or acf.
+    country, sex : str, optional
+        May be left out where that leaves one population.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_B", sexes="male", ages=(60, 89), years=(1990, 2019))
+    >>> figure = mortlab.parameter_plot(mortlab.model("lc").fit(panel))
+    >>> [ax.get_xlabel() for ax in figure.axes]
+    ['Age', 'Age', 'Year']
+    """
     rows, title = _rows_of(_checked(fit).parameters(), fit, country, sex)
     groups = rows.groupby("parameter", sort=False)
     columns = 2 if groups.ngroups == 4 else min(groups.ngroups, 3)
@@ -45,6 +65,25 @@ def residual_maps(fit: Fitted, country: str | None = None, sex: str | None = Non
     """A population's scaled residuals by year and age and by cohort and age, above their means along each.
 
     A good fit leaves noise. Diagonal stripes in the first map, upright in the second, are cohort effects.
+
+    Parameters
+    ----------
+    fit : Fitted
+        A fitted GAPC model, lc-svd or acf.
+    country, sex : str, optional
+        May be left out where that leaves one population.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_B", sexes="male", ages=(60, 89), years=(1990, 2019))
+    >>> figure = mortlab.residual_maps(mortlab.model("lc").fit(panel))
+    >>> [ax.get_xlabel() for ax in figure.axes[:2]]
+    ['Year', 'Year of birth']
     """
     rows, title = _rows_of(_checked(fit).residuals(), fit, country, sex)
     figure = plt.figure(figsize=(WIDTH, 5.8), layout="constrained")
@@ -87,4 +126,4 @@ def _rows_of(
 ) -> tuple[pd.DataFrame, str]:
     country, sex = fit.populations[choose_population(fit, country, sex)]
     rows = frame[(frame["country"] == country) & (frame["sex"] == sex)]
-    return rows, f"{look(fit.model).label}, {country} {sex}"
+    return rows, f"{look(fit.model).label}, {population_label((country, sex))}"
