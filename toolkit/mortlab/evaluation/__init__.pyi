@@ -7,6 +7,8 @@ from .leaderboard import life_expectancy_cells as life_expectancy_cells
 from .leaderboard import noise_floor as noise_floor
 from .leaderboard import size_class as size_class
 from .log_scores import summarise_logs as summarise_logs
+from .long_run import by_band as by_band
+from .long_run import fifty_years as fifty_years
 from .protocol import Protocol as Protocol
 from .scores import POINT_SCORES as POINT_SCORES
 from .scores import SCORE_COLUMNS as SCORE_COLUMNS

@@ -1,9 +1,8 @@
 """Backtests: forecast from past origins, and rank the models on the same cells."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,9 @@ from mortlab.compute.settings import current, using
 from mortlab.data.grid import KEYS
 from mortlab.data.panel import Panel
 from mortlab.errors import DataError, ModelError, MortlabWarning
+from mortlab.evaluation.entrants import Models, labelled
 from mortlab.evaluation.scores import INTERVAL_SCORES, POINT_SCORES, compare, summarise
 from mortlab.models.base import MAX_HORIZON, Model
-from mortlab.models.registry import model_from_spec
-
-ModelSpec = str | dict[str, Any] | Model
 
 RANKINGS = [name for name in (*POINT_SCORES, *INTERVAL_SCORES) if name not in ("picp", "mpiw")]
 GROUPS = [*KEYS, "origin", "horizon"]
@@ -26,7 +23,7 @@ LIGHT_CELLS = 500_000  # training cells, over all fits, below which starting pro
 
 def backtest(
     panel: Panel,
-    models: str | Model | Sequence[ModelSpec] | Mapping[str, ModelSpec],
+    models: Models,
     origins: int | Sequence[int] | None = None,
     horizon: int = 10,
     *,
@@ -44,7 +41,7 @@ def backtest(
     """
     groups = [by] if isinstance(by, str) else list(dict.fromkeys(by))
     _check(panel, horizon, groups, rank_by, level)
-    runs = _run(panel, _labelled(models), choose_origins(panel, origins, horizon), horizon, level)
+    runs = _run(panel, labelled(models), choose_origins(panel, origins, horizon), horizon, level)
     cells = _common_cells(runs)
     table = summarise(cells, [*groups, "model"], level)
     table["cells"] = cells.groupby([*groups, "model"], sort=False).size().to_numpy()
@@ -68,19 +65,6 @@ def _check(panel: Panel, horizon: int, groups: list[str], rank_by: str, level: f
         raise DataError(f"Scores cannot be split by '{unknown[0]}'. Choose from {', '.join(GROUPS)}.")
     if rank_by not in RANKINGS:
         raise DataError(f"Models cannot be ranked by '{rank_by}'. Choose from {', '.join(RANKINGS)}.")
-
-
-def _labelled(models: str | Model | Sequence[ModelSpec] | Mapping[str, ModelSpec]) -> dict[str, Model]:
-    if isinstance(models, Mapping):
-        labelled = {label: model_from_spec(spec) for label, spec in models.items()}
-    else:
-        built = [model_from_spec(spec) for spec in ([models] if isinstance(models, str | Model) else models)]
-        labelled = {model.name: model for model in built}
-        if any(labelled[model.name] != model for model in built):
-            raise ModelError('Two of the models share a name. Label them: {"short": ..., "long": ...}.')
-    if not labelled:
-        raise ModelError("A backtest needs at least one model.")
-    return labelled
 
 
 def choose_origins(panel: Panel, origins: int | Sequence[int] | None, horizon: int) -> list[int]:
