@@ -17,6 +17,10 @@ class ModelError(MortlabError, ValueError):
     """A model cannot serve this data, or these settings."""
 
 
+class MissingExtraError(MortlabError):
+    """A package of the `[all]` extra is not installed."""
+
+
 class MortlabWarning(UserWarning):
     """The result stands, but there is something that the user should know."""
 
@@ -24,7 +28,7 @@ class MortlabWarning(UserWarning):
 def require_extra(package: str, purpose: str) -> None:
     """Check, without importing it, that a package of the `[all]` extra is there, or say how to get it."""
     if importlib.util.find_spec(package) is None:
-        raise MortlabError(
+        raise MissingExtraError(
             f"{purpose} needs the package {package}, which comes with the extra mortlab[all]. "
             'In a clone of mortlab, run: pip install ".[all]"'
         )

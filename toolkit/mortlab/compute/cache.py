@@ -12,14 +12,14 @@ from mortlab.errors import DataError, MortlabError, MortlabWarning
 
 @dataclass(frozen=True)
 class Cache:
-    """Results by key. With no folder it keeps nothing."""
+    """Results by key. With no folder, or no key, it keeps nothing."""
 
     folder: Path | None
     read: Callable[[Path], Any] = storage.read
 
-    def get(self, key: str) -> Any:
+    def get(self, key: str | None) -> Any:
         """The result saved under `key`, or None. A damaged one is reported and counts as absent."""
-        if self.folder is None or not (path := self.folder / f"{key}.zip").exists():
+        if self.folder is None or key is None or not (path := self.folder / f"{key}.zip").exists():
             return None
         try:
             saved_key, value = self.read(path)
@@ -30,11 +30,13 @@ class Cache:
             return None
         return value
 
-    def put(self, key: str, value: Any) -> None:
-        if self.folder is None:
+    def put(self, key: str | None, value: Any) -> None:
+        if self.folder is None or key is None:
             return
         try:
             storage.write((key, value), self.folder / f"{key}.zip")
+        except MortlabError as error:
+            warnings.warn(f"This result is not cached. {error}", MortlabWarning, 2)
         except OSError as error:
             raise MortlabError(
                 f"Cannot save a checkpoint in {self.folder}: {error.strerror}. "

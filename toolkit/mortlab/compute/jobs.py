@@ -1,16 +1,19 @@
 """Run one function over many jobs, wherever the settings say."""
 
+import functools
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any
 
 from mortlab.compute import keys
 from mortlab.compute.cache import Cache
 from mortlab.compute.settings import Settings, current
-from mortlab.compute.worker import Outcome, Task, perform
+from mortlab.compute.worker import OtherCode, Outcome, Task, if_same_code, perform
+from mortlab.errors import MortlabWarning
 
 
 def run_jobs(
@@ -18,17 +21,33 @@ def run_jobs(
 ) -> list[Outcome]:
     """Call `task(shared, job)` for each job, and return the outcomes in order.
 
-    `task` is a module-level function whose result depends on its arguments alone. `shared` goes to each
-    worker once. With a cache, both arguments and the result must be storable, and a job whose data,
-    settings and code are unchanged is not run again. `light` work, too brief to be worth starting
-    processes, runs here unless a cluster is named.
+    Parameters
+    ----------
+    task
+        A function whose result depends on its arguments alone.
+    shared
+        What all jobs need. It goes to each worker once.
+    jobs
+        What differs. With a cache, a job whose data, settings and code are unchanged is not run again.
+    label
+        The name on the progress bar.
+    light
+        Work too brief to be worth starting processes. It runs here, unless a cluster is named.
+
+    Returns
+    -------
+    list
+        For each job, its `value` and the processor's `seconds`.
+
+    Examples
+    --------
+    >>> [outcome.value for outcome in run_jobs(pow, 2, [3, 4], label="Powers", light=True)]
+    [8, 16]
     """
     settings = current()
     cache = Cache(settings.cache and settings.cache / "jobs")
-    names = [""] * len(jobs)
-    if settings.cache:
-        common = keys.digest(keys.code_digest(task.__module__), task.__qualname__, shared)
-        names = [keys.digest(common, job) for job in jobs]
+    common = keys.key(task, shared) if settings.cache else None
+    names = [common and keys.key(common, job) for job in jobs]
     outcomes = {index: Outcome(*saved) for index, name in enumerate(names) if (saved := cache.get(name))}
     pending = {index: job for index, job in enumerate(jobs) if index not in outcomes}
     if pending:
@@ -44,16 +63,41 @@ def run_jobs(
     return [outcomes[index] for index in range(len(jobs))]
 
 
-def _execute(task: Task, shared: Any, jobs: dict[int, Any], settings: Settings, light: bool) -> Any:
-    if settings.scheduler and not settings.inside_job:
+def _execute(
+    task: Task, shared: Any, jobs: dict[int, Any], settings: Settings, light: bool
+) -> Generator[tuple[int, Outcome], None, None]:
+    left = dict(jobs)
+    if not settings.inside_job and (settings.scheduler or not light):
+        with closing(_in_workers(task, shared, jobs, settings)) as finished:
+            for index, outcome in finished:
+                if not isinstance(outcome.value, OtherCode):
+                    del left[index]
+                    yield index, outcome
+        if left:
+            warnings.warn(
+                "The workers have loaded other code than this process, as happens when a file is edited after "
+                "its import. The jobs run here instead, one at a time; restart Python to use the new code.",
+                MortlabWarning,
+                stacklevel=3,
+            )
+    for index, job in left.items():
+        yield index, perform(task, shared, job)
+
+
+def _in_workers(
+    task: Task, shared: Any, jobs: dict[int, Any], settings: Settings
+) -> Generator[tuple[int, Outcome], None, None]:
+    if settings.cache:  # a worker imports its code afresh, and its result is kept under the key of ours
+        task = functools.partial(if_same_code, task, keys.code_key(task), keys.code_key(shared))
+        jobs = {index: (job, keys.code_key(job)) for index, job in jobs.items()}
+    if settings.scheduler:
         from mortlab.compute.cluster import run_on_cluster
 
-        return run_on_cluster(task, shared, jobs, settings.scheduler)
-    if light or settings.inside_job:
-        return ((index, perform(task, shared, job)) for index, job in jobs.items())
-    from mortlab.compute.local import run_locally
+        yield from run_on_cluster(task, shared, jobs, settings.scheduler)
+    else:
+        from mortlab.compute.local import run_locally
 
-    return run_locally(task, shared, jobs, settings.workers)
+        yield from run_locally(task, shared, jobs, settings.workers)
 
 
 @contextmanager

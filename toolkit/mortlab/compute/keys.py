@@ -1,107 +1,236 @@
-"""Keys of data, settings and code, under which results are cached."""
+"""The one rule for what is stale.
 
-import ast
-import functools
+A result is looked up by its data, its settings, the code that is really loaded, the files that this code
+names, and the versions of the libraries that it calls. A key is made by walking the live objects: from a
+value to its class, from a class to its methods, and from a function to the globals that it uses. So a class
+in a notebook cell has a key like any other, and a file that was edited after its import has no say.
+"""
+
 import hashlib
-import importlib.metadata
+import importlib
+import importlib.util
 import inspect
-import json
+import os
 import sys
+import types
+import warnings
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from mortlab import storage
+from mortlab.compute.bytecode import Import, read_bytecode
+from mortlab.compute.libraries import NUMERICAL, is_library, version_of
+from mortlab.compute.state import UnkeyableError, members_of, parts_of
+from mortlab.errors import MortlabWarning
 
-PACKAGE = Path(__file__).parents[1]
 # These move results about but never change them, so editing them retrains nothing.
 PLUMBING = ("mortlab.compute", "mortlab.errors", "mortlab.files", "mortlab.storage")
-NUMERICAL_LIBRARIES = {
-    "numpy": "numpy",
-    "scipy": "scipy",
-    "tensorflow": "tensorflow",
-    "sklearn": "scikit-learn",
-}
+MOST_FILES, MOST_BYTES = 200, 2**28  # in a folder that the code names
+LITERALS = (type(None), bool, int, float, complex, bytes, range, type(...))
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def key(*values: Any) -> str | None:
+    """The key of a result that depends on `values` and on all the code that they reach.
+
+    If there can be none, this warns and gives None, and the result is not to be cached.
+    """
+    try:
+        return _Walk(with_data=True).digest([sys.version_info[:2], list(map(version_of, NUMERICAL)), *values])
+    except UnkeyableError as error:
+        warnings.warn(f"This result is not cached, because it depends on {error}.", MortlabWarning, 2)
+        return None
+
+
+def code_key(*values: Any) -> str | None:
+    """A key without arrays and files, by which two processes can tell that they have loaded the same code."""
+    try:
+        return _Walk(with_data=False).digest(values)
+    except UnkeyableError:
+        return None
 
 
 def digest(*values: Any) -> str:
-    """A key of storable values, and of the code of every dataclass among them."""
-    arrays: list[np.ndarray] = []
-    tree = storage.encode(values, arrays)
-    hashed = hashlib.sha256(json.dumps([tree, sorted(map(code_digest, _modules_in(values)))]).encode())
-    for array in arrays:
-        hashed.update(f"{array.dtype}{array.shape}".encode())
-        hashed.update(np.ascontiguousarray(array).data if array.size else b"")
-    return hashed.hexdigest()[:32]
+    """A fingerprint of plain data, which is the same on every machine and in every release.
+
+    Parameters
+    ----------
+    *values
+        Numbers, text and arrays, or lists, tuples and dictionaries of them.
+
+    Returns
+    -------
+    str
+        32 hexadecimal digits.
+
+    Examples
+    --------
+    >>> digest("rates", np.zeros(3)) == digest("rates", np.ones(3))
+    False
+    """
+    return _Walk(with_data=True, with_files=False).digest(values)
 
 
-@functools.cache
-def code_digest(module: str) -> str:
-    """A key of a module and of all that it imports from mortlab, but not of comments or docstrings."""
-    parts = sorted(_describe(name)[0] for name in modules_used(module))
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+def also_reaches(more: Callable[[], Any]) -> Callable[[Function], Function]:
+    """Mark a function that finds code by name, which no walk can follow. `more` gives all that it may find."""
+
+    def mark(function: Function) -> Function:
+        function.also_reaches = more  # type: ignore[attr-defined]
+        return function
+
+    return mark
 
 
-def modules_used(module: str) -> set[str]:
-    """A module, and those of mortlab that it imports at any depth, but for the plumbing."""
-    used, pending = set(), [module]
-    while pending:
-        name = pending.pop()
-        if name not in used and not name.startswith(PLUMBING):
-            used.add(name)
-            pending += _describe(name)[1]
-    return used
+class _Walk:
+    def __init__(self, *, with_data: bool, with_files: bool = True) -> None:
+        self.with_data, self.with_files = with_data, with_data and with_files
+        self.hash = hashlib.sha256()
+        self.definitions: list[
+            Any
+        ] = []  # functions, classes and modules, in the order in which they were met
+        self.numbers: dict[int, int] = {}
+        self.open: list[int] = []  # the values that the walk is inside, to notice cycles
+        self.adopted: set[str] = set()  # installed packages that build on mortlab, and so count by their code
+
+    def digest(self, values: Iterable[Any]) -> str:
+        try:
+            for value in values:
+                if inspect.isfunction(value):
+                    self.adopted.add(_home(value).partition(".")[0])
+                self.value(value)
+            for definition in self.definitions:  # which grows as it is read
+                self.definition(definition)
+        except RecursionError:
+            raise UnkeyableError("objects that are nested too deeply") from None
+        return self.hash.hexdigest()[:32]
+
+    def write(self, *parts: object) -> None:
+        self.hash.update(ascii(parts).encode())
+
+    def value(self, value: Any) -> None:
+        if type(value) is str:
+            self.write(value)
+            self.file_named(value)
+        elif type(value) in LITERALS:
+            self.write(value)
+        elif isinstance(value, np.generic):
+            self.value(value.item())
+        elif type(value) is np.ndarray and not value.dtype.hasobject:
+            self.write(value.dtype.str, value.shape)
+            if self.with_data and value.size:
+                self.hash.update(np.ascontiguousarray(value).view(np.uint8))
+        elif isinstance(value, Path):
+            self.path(value)
+        elif isinstance(value, type | types.FunctionType | types.ModuleType):
+            self.reference(value)
+        elif id(value) in self.open:
+            self.write("cycle", self.open.index(id(value)))
+        else:
+            self.open.append(id(value))
+            parts = parts_of(value)
+            self.write(type(value).__name__, len(parts))
+            for part in parts:
+                self.value(part)
+            self.open.pop()
+
+    def file_named(self, text: str) -> None:
+        if self.with_files and ("." in text or os.sep in text) and os.path.isfile(text):  # noqa: PTH113
+            self.path(Path(text))
+
+    def path(self, path: Path) -> None:
+        """A file or folder counts by what it holds, so that two checkouts share their results."""
+        self.write("path", path.name)
+        if not self.with_files:
+            return
+        files, size = [], 0
+        try:
+            for file in path.rglob("*") if path.is_dir() else [path]:
+                if file.is_file() and "__pycache__" not in file.parts:
+                    files.append(file)
+                    size += file.stat().st_size
+                if len(files) > MOST_FILES or size > MOST_BYTES:
+                    raise UnkeyableError(f"{path}, which is too large to check for changes")
+            for file in sorted(files):
+                self.write(file.relative_to(path).as_posix(), hashlib.sha256(file.read_bytes()).hexdigest())
+        except OSError as error:
+            raise UnkeyableError(f"{path}, which cannot be read") from error
+
+    def is_walked(self, module: str) -> bool:
+        package = module.partition(".")[0]
+        return not module.startswith(PLUMBING) and (package in self.adopted or not is_library(package))
+
+    def library(self, module: str, name: str = "") -> None:
+        package = module.partition(".")[0]
+        self.write(package, name, None if package == "mortlab" else version_of(package))
+
+    def reference(self, definition: Any) -> None:
+        home = _home(definition)
+        if isinstance(definition, type) and any(
+            _home(base).startswith("mortlab.") for base in definition.__mro__
+        ):
+            self.adopted.add(home.partition(".")[0])
+        if self.is_walked(home):
+            if id(definition) not in self.numbers:
+                self.numbers[id(definition)] = len(self.definitions)
+                self.definitions.append(definition)
+            self.write("definition", self.numbers[id(definition)])
+            return
+        self.library(home, getattr(definition, "__qualname__", home))
+        if inspect.isfunction(definition) and hasattr(definition, "__wrapped__"):  # ours, in a decorator
+            self.value(definition.__wrapped__)
+
+    def definition(self, definition: Any) -> None:
+        if isinstance(definition, type):
+            self.value([definition.__qualname__, definition.__bases__, members_of(definition)])
+        elif isinstance(definition, types.ModuleType):
+            names = getattr(definition, "__all__", None) or sorted(vars(definition))
+            self.value({name: getattr(definition, name) for name in names if not name.startswith("__")})
+        else:
+            self.function(definition)
+
+    def function(self, function: types.FunctionType) -> None:
+        code = read_bytecode(function.__code__)
+        self.write(code.digest)
+        self.value([function.__defaults__, function.__kwdefaults__])
+        if more := getattr(function, "also_reaches", None):
+            self.value(more())
+        for text in code.texts:
+            self.file_named(text)
+        for name in code.globals:
+            self.used(function.__globals__.get(name), code.attributes)
+        for cell in function.__closure__ or ():
+            self.used(cell.cell_contents if cell != types.CellType() else None, code.attributes)
+        for statement in code.imports:
+            self.imported(statement, function.__globals__.get("__package__"), code.attributes)
+
+    def used(self, value: Any, attributes: tuple[str, ...]) -> None:
+        """Of a package, only the parts that a function names."""
+        if not (inspect.ismodule(value) and hasattr(value, "__path__") and self.is_walked(value.__name__)):
+            return self.value(value)
+        for name in attributes:
+            if importlib.util.find_spec(inner := f"{value.__name__}.{name}"):
+                self.used(importlib.import_module(inner), attributes)
+            if not name.startswith("__") and not inspect.ismodule(part := getattr(value, name, None)):
+                self.value(part)
+
+    def imported(self, statement: Import, package: str | None, attributes: tuple[str, ...]) -> None:
+        name = importlib.util.resolve_name(statement.module, package)
+        if not self.is_walked(name):
+            return self.library(name)
+        try:
+            module = importlib.import_module(name)
+            if hasattr(module, "__path__") or not statement.names:
+                return self.used(module, statement.names or attributes)
+        except ImportError as error:
+            raise UnkeyableError(f"the module {name}, which cannot be imported") from error
+        self.value([getattr(module, wanted, None) for wanted in statement.names])
 
 
-@functools.cache
-def _describe(module: str) -> tuple[str, list[str]]:
-    """A module's code with its libraries' versions, and the mortlab modules that it imports."""
-    path = _source_file(module)
-    if path is None:
-        return module, []
-    tree = ast.parse(path.read_text(encoding="utf-8"))
-    imported = set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            imported |= {alias.name for alias in node.names}
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            imported |= {node.module} | {f"{node.module}.{alias.name}" for alias in node.names}
-        elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
-            node.body = node.body[1:]
-    libraries = {name.split(".")[0] for name in imported} & NUMERICAL_LIBRARIES.keys()
-    versions = [_version(NUMERICAL_LIBRARIES[name]) for name in sorted(libraries)]
-    own = [name for name in imported if name.startswith("mortlab") and _source_file(name)]
-    return ast.dump(tree) + repr(versions), own
-
-
-def _source_file(module: str) -> Path | None:
-    if module.startswith(("mortlab.", "mortlab_study.")):
-        top = PACKAGE if module.startswith("mortlab.") else PACKAGE.parents[1] / "src" / "mortlab_study"
-        stem = top.joinpath(*module.split(".")[1:])
-        return next(
-            (path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()), None
-        )
-    try:
-        return Path(inspect.getfile(sys.modules[module]))
-    except (KeyError, TypeError):
-        return None
-
-
-def _version(distribution: str) -> str | None:
-    try:
-        return importlib.metadata.version(distribution)
-    except importlib.metadata.PackageNotFoundError:
-        return None
-
-
-def _modules_in(value: Any) -> set[str]:
-    if isinstance(value, dict):
-        return _modules_in(list(value.values()))
-    if isinstance(value, list | tuple):
-        return set().union(*map(_modules_in, value))
-    if hasattr(value, "__dataclass_fields__"):
-        return {type(value).__module__} | _modules_in(
-            [getattr(value, name) for name in value.__dataclass_fields__]
-        )
-    return set()
+def _home(definition: Any) -> str:
+    """The module that holds its code, whatever a decorator has called it."""
+    if inspect.isfunction(definition):
+        return definition.__globals__.get("__name__") or "__main__"
+    return definition.__name__ if inspect.ismodule(definition) else definition.__module__

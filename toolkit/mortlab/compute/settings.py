@@ -53,9 +53,29 @@ def running(
 ) -> Iterator[None]:
     """Choose how ensembles, bootstraps and backtests run inside a `with` block.
 
-    `workers` is the number of local processes, one for each core by default. `scheduler` is the address of
-    a Dask cluster to use instead. `cache` is a folder that keeps each finished job, so that a stopped run
-    resumes. `progress` turns the bar on standard error on or off.
+    Parameters
+    ----------
+    workers
+        The number of local processes, one for each core by default.
+    scheduler
+        The address of a Dask cluster to use instead.
+    cache
+        A folder that keeps each finished job, so that a stopped run resumes.
+    progress
+        Turns the bar on standard error on or off.
+
+    Returns
+    -------
+    context manager
+        None of its settings changes a result.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89))
+    >>> with mortlab.running(workers=1, progress=False):
+    ...     mortlab.model("lc", window=20).fit(panel).model
+    'lc'
     """
     if workers is not None and workers < 1:
         raise MortlabError(f"workers must be at least 1, not {workers}.")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from mortlab.compute.keys import code_key
 from mortlab.compute.settings import Settings, using
 
 Task = Callable[[Any, Any], Any]
@@ -37,6 +38,19 @@ def perform(task: Task, shared: Any, job: Any) -> Outcome:
     with using(Settings(inside_job=True)), threadpool_limits(1):
         value = task(shared, job)
     return Outcome(value, time.process_time() - start)
+
+
+class OtherCode:
+    """A worker's answer when its code is not that of the process which sent the job."""
+
+
+def if_same_code(
+    task: Task, task_key: str | None, shared_key: str | None, shared: Any, keyed_job: tuple[Any, str | None]
+) -> Any:
+    job, job_key = keyed_job
+    if (code_key(task), code_key(shared), code_key(job)) != (task_key, shared_key, job_key):
+        return OtherCode()
+    return task(shared, job)
 
 
 class Parcel:

@@ -13,7 +13,55 @@ from mortlab.models.registry import read_stored
 
 
 def cached_fit(model: Model, panel: Panel) -> Fitted:
-    if (fitted := _cache().get(key := _key(model, panel))) is None:
+    """Fit a model, unless the cache has this fit of the same data, settings and code.
+
+    Parameters
+    ----------
+    model, panel
+        As in `model.fit(panel)`.
+
+    Returns
+    -------
+    Fitted
+        Its `seconds` is the whole fit's processor time.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> cached_fit(mortlab.model("naive"), mortlab.simulate()).model
+    'naive'
+    """
+    return _fit(model, panel, _key(model, panel))
+
+
+def cached_forecast(model: Model, panel: Panel, horizon: int) -> Forecast:
+    """Fit and forecast, through the cache.
+
+    Parameters
+    ----------
+    model, panel, horizon
+        As in `model.fit(panel).forecast(horizon)`.
+
+    Returns
+    -------
+    Forecast
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> len(cached_forecast(mortlab.model("naive"), mortlab.simulate(), 5).years)
+    5
+    """
+    fit_key = _key(model, panel)
+    key = fit_key and keys.digest(fit_key, horizon)
+    if (forecast := _cache().get(key)) is None:
+        forecast = _fit(model, panel, fit_key).forecast(horizon)
+        _cache().put(key, forecast)
+    return forecast
+
+
+def _fit(model: Model, panel: Panel, key: str | None) -> Fitted:
+    if (fitted := _cache().get(key)) is None:
         start = time.process_time()
         fitted = model.fit(panel)
         fitted = replace(fitted, seconds=max(fitted.seconds, time.process_time() - start))
@@ -21,17 +69,10 @@ def cached_fit(model: Model, panel: Panel) -> Fitted:
     return fitted
 
 
-def cached_forecast(model: Model, panel: Panel, horizon: int) -> Forecast:
-    if (forecast := _cache().get(key := keys.digest(_key(model, panel), horizon))) is None:
-        forecast = cached_fit(model, panel).forecast(horizon)
-        _cache().put(key, forecast)
-    return forecast
+def _key(model: Model, panel: Panel) -> str | None:
+    return keys.key(model, panel) if current().cache else None
 
 
 def _cache() -> Cache:
     folder = current().cache
     return Cache(folder and folder / "fits", read_stored)
-
-
-def _key(model: Model, panel: Panel) -> str:
-    return keys.digest(panel, model.name, vars(model), keys.code_digest(type(model).__module__))

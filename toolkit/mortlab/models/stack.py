@@ -9,7 +9,7 @@ import pandas as pd
 
 from mortlab.data.grid import Grid
 from mortlab.data.panel import Panel
-from mortlab.errors import ModelError, MortlabError
+from mortlab.errors import DataError, MissingExtraError, ModelError
 from mortlab.models.base import Fitted, Model
 from mortlab.models.forecast import Spread, normal_quantile
 from mortlab.models.intervals.calibrated_spread import CalibratedSpread
@@ -109,7 +109,9 @@ class Stack(Model):
             try:
                 fits.append([model.fit(panel) for panel in panels])
                 labels.append(label)
-            except MortlabError as error:
+            except (ModelError, DataError, MissingExtraError) as error:
+                if isinstance(error.__cause__, OSError):  # the machine's fault, and gone another day
+                    raise
                 notes.append(f"{label} was left out of the stack and its backtest. {error}")
         if len(fits) < 2:
             raise ModelError(f"A stack needs two members that can fit the data. {' '.join(notes)}")
