@@ -34,16 +34,32 @@ class Outlook:
         """The standard deviation of each index, [step, index]."""
         return np.sqrt(np.cumsum(self.response**2, axis=0) + self.estimation**2)
 
-    def errors(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Simulated departures from the mean, [path, step, index]."""
+    def errors(self, count: int, rng: np.random.Generator, loadings: np.ndarray | None = None) -> np.ndarray:
+        """Simulated departures from the mean, [path, step, index].
+
+        Draws run from the last step back, so that populations whose indices stop in different years share
+        those of the same year. With `loadings`, [index, age], a draw moves each population's rates alike,
+        whatever the signs and the order of its indices.
+        """
         steps, indices = self.mean.shape
         sizes, directions = np.linalg.eigh(self.correlation)
-        draws = rng.standard_normal((count, steps + 1, indices)) @ (directions * np.sqrt(sizes.clip(0))).T
+        root = (directions * np.sqrt(sizes.clip(0))) @ directions.T
+        if loadings is not None:
+            root = _facing_the_ages(root * self.response[0] @ np.nan_to_num(loadings)) @ root
+        draws = rng.standard_normal((steps + 1, count, indices))[::-1].swapaxes(0, 1) @ root
         errors = draws[:, -1:] * self.estimation
         lag = np.arange(steps) - np.arange(steps)[:, None]
         for i in range(indices):
             errors[:, :, i] += draws[:, :-1, i] @ np.triu(self.response[lag, i])
         return errors
+
+
+def _facing_the_ages(effects: np.ndarray) -> np.ndarray:
+    """The rotation after which the draws' effects, [draw, age], are most like a level, a slope and so on."""
+    draws, ages = effects.shape
+    shapes = np.cos(np.pi * np.outer(np.arange(draws), (np.arange(ages) + 0.5) / ages))
+    left, _, right = np.linalg.svd(shapes @ effects.T)
+    return left @ right
 
 
 class Projection(ABC):

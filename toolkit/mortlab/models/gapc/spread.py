@@ -37,7 +37,8 @@ class Future:
 
     def errors(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulated departures of the predictor from its centre, [path, year, age]."""
-        errors = self.period.errors(count, rng)[:, -len(self.centre.indices) :] @ self.centre.loadings
+        loadings, horizon = self.centre.loadings, len(self.centre.indices)
+        errors = self.period.errors(count, rng, loadings)[:, -horizon:] @ loadings
         if self.cohort is not None:
             errors += self._on_cells(self.cohort.errors(count, rng)[:, :, 0])
         if self.replicates:
