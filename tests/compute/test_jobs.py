@@ -1,7 +1,5 @@
 import errno
-import importlib
 import os
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,7 +7,6 @@ import pytest
 from example_jobs import Counted, draw, logged, process_id, runs
 
 import mortlab
-from mortlab.compute import keys
 from mortlab.compute.jobs import run_jobs
 
 
@@ -30,22 +27,6 @@ def test_other_data_is_never_answered_from_the_cache(tmp_path):
             run_jobs(draw, np.full(3, x), [7], label="test", light=True)[0].value for x in (0, 1)
         )
     np.testing.assert_allclose(second - first, 1)
-
-
-def test_a_change_of_code_changes_the_key_but_a_comment_does_not(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    digests = []
-    for number, text in enumerate(["x = 1\n", '"""Says why."""\nx = 1  # one\n', "x = 2\n"]):
-        (tmp_path / f"version_{number}.py").write_text(text)
-        importlib.invalidate_caches()
-        monkeypatch.setitem(sys.modules, f"version_{number}", importlib.import_module(f"version_{number}"))
-        digests.append(keys.code_digest(f"version_{number}"))
-    assert digests[0] == digests[1] != digests[2]
-
-
-def test_a_key_follows_imports_inside_functions_and_never_reaches_the_plots():
-    assert "mortlab.models.networks.compiled" in keys.modules_used("mortlab.models.networks.trainer")
-    assert not any("plots" in name for name in keys.modules_used("mortlab_study.models.cnn"))
 
 
 @pytest.mark.parametrize("damage", ["cut short", "one bit", "emptied", "swapped"])

@@ -53,7 +53,8 @@ class Data:
     )
 
     statistic: Annotated[
-        Texts, _reading(metavar="WHAT", help="deaths, exposure, rate or qx; once, or once for each file.")
+        Texts,
+        _reading(metavar="WHAT", help="deaths, exposure, rate, qx...; once, or for each file."),
     ] = None
     column: Annotated[Texts, _reading(metavar="ROLE=NAME", help="Name a column, as in deaths=Tote.")] = None
     sex_code: Annotated[Texts, _reading(metavar="CODE=SEX", help="Explain a code, as in 1=male.")] = None
@@ -61,6 +62,13 @@ class Data:
     as_sex: Annotated[Text, _reading(metavar="SEX", help="The sex of a table that has none.")] = None
     as_year: Annotated[Whole, _reading(metavar="YEAR", help="The year of a table that has none.")] = None
     per: Annotated[float | None, _reading(metavar="N", help="Rates are per this many people.")] = None
+    population: Annotated[
+        Text,
+        _reading(metavar="WHEN", help="Counted in january, december, mid-year or by birth-year."),
+    ] = None
+    where: Annotated[
+        Texts, _reading(metavar="COLUMN=VALUE", help="Keep only these rows, such as one cause or variant.")
+    ] = None
     open_age: Annotated[bool | None, _reading(help="Whether the last age means 'and over'.")] = None
     sheet: Annotated[Texts, _reading(metavar="NAME", help="The worksheet to read. Repeatable.")] = None
     encoding: Annotated[Text, _reading(metavar="NAME", help="Such as utf-8 or cp1252.")] = None

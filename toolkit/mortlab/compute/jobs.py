@@ -75,8 +75,8 @@ def _execute(
                     yield index, outcome
         if left:
             warnings.warn(
-                "The workers have loaded other code than this process, as happens when a file is edited after "
-                "its import. The jobs run here instead, one at a time; restart Python to use the new code.",
+                "The workers have loaded other code than this process, as happens when a file is edited "
+                "after its import. The jobs run here, one at a time; restart Python to use the new code.",
                 MortlabWarning,
                 stacklevel=3,
             )

@@ -75,7 +75,7 @@ def digest(*values: Any) -> str:
 
 
 def also_reaches(more: Callable[[], Any]) -> Callable[[Function], Function]:
-    """Mark a function that finds code by name, which no walk can follow. `more` gives all that it may find."""
+    """Mark a function that finds code by name, which no walk can follow. `more` gives what it may find."""
 
     def mark(function: Function) -> Function:
         function.also_reaches = more  # type: ignore[attr-defined]
@@ -88,9 +88,7 @@ class _Walk:
     def __init__(self, *, with_data: bool, with_files: bool = True) -> None:
         self.with_data, self.with_files = with_data, with_data and with_files
         self.hash = hashlib.sha256()
-        self.definitions: list[
-            Any
-        ] = []  # functions, classes and modules, in the order in which they were met
+        self.definitions: list[Any] = []  # functions, classes and modules, in the order of meeting
         self.numbers: dict[int, int] = {}
         self.open: list[int] = []  # the values that the walk is inside, to notice cycles
         self.adopted: set[str] = set()  # installed packages that build on mortlab, and so count by their code

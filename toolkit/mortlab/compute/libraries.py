@@ -21,7 +21,7 @@ NUMERICAL = {
 
 @functools.cache
 def is_library(package: str) -> bool:
-    """Whether a top-level package comes with Python, was installed, or is absent, rather than being edited."""
+    """Whether a top-level package comes with Python, was installed, or is absent."""
     if package in OURS:
         return False
     if package in sys.stdlib_module_names or package in NUMERICAL:

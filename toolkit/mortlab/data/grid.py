@@ -44,7 +44,23 @@ class Grid:
         return bool(np.all(np.diff(self.ages) == 1) and self.age_widths[-1] in (1, np.inf))
 
     def position(self, country: str, sex: str) -> int:
-        """Where a population stands on the first axis."""
+        """Where a population stands on the first axis.
+
+        Parameters
+        ----------
+        country, sex
+            As in `populations`.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> mortlab.simulate().position("SIM_A", "male")
+        1
+        """
         if (country, sex) not in self.populations:
             raise DataError(
                 f"There is no population {country} {sex}; countries are {', '.join(self.countries)}."

@@ -21,21 +21,48 @@ class Panel(Grid):
     """Deaths, exposures and central death rates, each shaped [population, year, age].
 
     A missing cell is NaN. Zero deaths are data; zero exposure is not. A file of rates alone gives a panel
-    whose deaths and exposures are all missing. `edition` says where the data came from.
+    whose deaths and exposures are all missing. `edition` says where the data came from. A published life
+    table also keeps its own `ax` and `ex`, NaN where it states none, so that `life_table` gives it back.
+
+    Make one with `mortlab.read`, or with `Panel.from_frame`.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(2000, 2019))
+    Panel(2 populations, years 2000-2019, ages 60-89; simulated)
     """
 
     deaths: np.ndarray
     exposure: np.ndarray
     rate: np.ndarray
     edition: str = ""
+    ax: np.ndarray | None = None
+    ex: np.ndarray | None = None
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, *, edition: str = "") -> "Panel":
-        """Build a panel from tidy columns: country, sex, year, age, and deaths with exposure, or rate.
+        """Build a panel from tidy columns. `mortlab.read` takes frames with other names and layouts.
 
-        Any two of deaths, exposure and rate give the third. An optional `age_width` column sizes the age
-        groups; without it each runs to the next age, and the last is as wide as the one before.
-        `mortlab.read` takes frames with other names and layouts.
+        Parameters
+        ----------
+        frame
+            The columns country, sex, year and age, and deaths with exposure, or rate. Any two of these three
+            give the third. An optional `age_width` sizes the age groups; without it each runs to the next
+            age, and the last is as wide as the one before.
+        edition
+            Where the data came from.
+
+        Returns
+        -------
+        Panel
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> cell = {"country": "A", "sex": "male", "year": 2020, "age": 70, "deaths": 5, "exposure": 250}
+        >>> mortlab.Panel.from_frame(pd.DataFrame([cell])).rate.item()
+        0.02
         """
         _check_frame(frame)
         country, countries = pd.factorize(frame["country"], sort=True)
@@ -72,7 +99,19 @@ class Panel(Grid):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The known cells, as country, sex, year, age, deaths, exposure and rate."""
+        """The known cells as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each cell.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> list(mortlab.simulate().to_frame())
+        ['country', 'sex', 'year', 'age', 'deaths', 'exposure', 'rate']
+        """
         frame = self._frame(deaths=self.deaths, exposure=self.exposure, rate=self.rate)
         return frame.dropna(subset=["deaths", "exposure", "rate"], how="all", ignore_index=True)
 
@@ -99,10 +138,26 @@ class Panel(Grid):
         ages: Sequence[int] | None = None,
         years: Sequence[int | None] | None = None,
     ) -> "Panel":
-        """Part of the panel. `ages` and `years` are (first, last), both included; None leaves a year open.
+        """Part of the panel.
 
-        Populations left with no data are dropped, and so are empty years at either end, unless `years`
-        names that end.
+        Parameters
+        ----------
+        countries, sexes
+            One name or several, in any letter case.
+        ages, years
+            (first, last), both included. None leaves a year open.
+
+        Returns
+        -------
+        Panel
+            Populations left with no data are dropped, and so are empty years at either end, unless `years`
+            names that end.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> mortlab.simulate().select(sexes="female", years=(None, 2006)).origin
+        2006
         """
         wanted_countries = choose("country", countries, self.countries)
         wanted_sexes = choose("sex", sexes, sorted({sex for _, sex in self.populations}))
@@ -121,7 +176,25 @@ class Panel(Grid):
         return self._take(present.any(axis=1), in_years, in_ages)
 
     def exclude_years(self, years: Iterable[int]) -> "Panel":
-        """Mask whole years, such as a pandemic's. The origin stays where it was."""
+        """Mask whole years.
+
+        Parameters
+        ----------
+        years
+            The years to treat as missing.
+
+        Returns
+        -------
+        Panel
+            Its origin stays where it was.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> panel = mortlab.simulate().select(years=(2018, 2021)).exclude_years([2020, 2021])
+        >>> panel.observed.any(axis=(0, 2)).tolist()
+        [True, True, False, False]
+        """
         keep = np.where(np.isin(self.years, list(years)), np.nan, 1.0)[:, None]
         masked = replace(
             self, deaths=self.deaths * keep, exposure=self.exposure * keep, rate=self.rate * keep
@@ -133,8 +206,17 @@ class Panel(Grid):
     def log_rate(self) -> np.ndarray:
         """Log rates, with a stand-in for each zero.
 
-        The stand-in is half a death over the exposure or, without one, half of the population's lowest
-        positive rate at that age.
+        Returns
+        -------
+        numpy.ndarray
+            [population, year, age]. The stand-in is half a death over the exposure or, without one, half of
+            the population's lowest positive rate at that age.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> bool(np.isneginf(mortlab.simulate().log_rate()).any())
+        False
         """
         lowest = np.fmin.reduce(np.where(self.rate > 0, self.rate, np.nan), axis=1, keepdims=True)
         with np.errstate(divide="ignore"):
@@ -142,7 +224,19 @@ class Panel(Grid):
         return np.log(np.where(self.rate == 0, stand_in, self.rate))
 
     def last_exposure(self) -> np.ndarray:
-        """The latest known exposure, [population, age]: what forecasts assume for Poisson noise."""
+        """The latest known exposure: what forecasts assume for Poisson noise.
+
+        Returns
+        -------
+        numpy.ndarray
+            [population, age].
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> mortlab.simulate().select(countries="SIM_A", ages=(60, 89)).last_exposure().shape
+        (2, 30)
+        """
         known = self.exposure > 0
         latest = known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
         return np.take_along_axis(np.where(known, self.exposure, np.nan), latest[:, None], axis=1)[:, 0]
@@ -158,7 +252,25 @@ class Panel(Grid):
             self.exposure[cells],
             self.rate[cells],
             self.edition,
+            None if self.ax is None else self.ax[cells],
+            None if self.ex is None else self.ex[cells],
         )
+
+    def _repr_html_(self) -> str:
+        rows = []
+        for (country, sex), known, deaths in zip(self.populations, self.observed, self.deaths, strict=True):
+            years = self.years[known.any(axis=1)]
+            span = known[(self.years >= years[0]) & (self.years <= years[-1])] if years.size else known
+            rows.append(
+                {
+                    "country": country,
+                    "sex": sex,
+                    "years": f"{years[0]}-{years[-1]}" if years.size else "none",
+                    "deaths": f"{np.nansum(deaths):,.0f}" if np.isfinite(deaths).any() else "rates alone",
+                    "missing cells": f"{1 - span.mean():.1%}",
+                }
+            )
+        return self._summary_html(f"Panel ({self.edition})" if self.edition else "Panel", pd.DataFrame(rows))
 
     def __repr__(self) -> str:
         return f"Panel({self._describe()}{'; ' + self.edition if self.edition else ''})"

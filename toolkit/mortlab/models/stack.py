@@ -10,7 +10,7 @@ import pandas as pd
 from mortlab.data.grid import Grid
 from mortlab.data.panel import Panel
 from mortlab.errors import DataError, MissingExtraError, ModelError
-from mortlab.models.base import Fitted, Model
+from mortlab.models.base import Fitted, Model, as_member
 from mortlab.models.forecast import Spread, normal_quantile
 from mortlab.models.intervals.calibrated_spread import CalibratedSpread
 from mortlab.models.intervals.calibration import Backtest, Calibration, calibrate
@@ -101,7 +101,7 @@ class Stack(Model):
 
     def _fit_members(self, panels: list[Panel]) -> tuple[list[str], list[list[Fitted]], list[str]]:
         """The members that can fit every panel: their labels, their fits, and notes on the others."""
-        models = [model_from_spec(spec, seed=self.seed) for spec in self.members]
+        models = [as_member(model_from_spec(spec, seed=self.seed), of=self) for spec in self.members]
         names = [model.name for model in models]
         labels, fits, notes = [], [], []
         for index, model in enumerate(models):
