@@ -19,7 +19,8 @@ LEAST_SHARE = 0.1  # of the backtests' squared error that counts as the forest's
 class Forest(Model):
     """Milliman's forest of log rates or, with `target="change"`, a forest of their yearly changes.
 
-    A forest of levels cannot extend a trend; a forest of changes can. `leaf` is the fewest cells in a leaf.
+    A forest of levels cannot extend a trend; a forest of changes can. `leaf` is the fewest cells in a leaf,
+    and `split_inputs` is how many of the four inputs a split may choose from.
     Intervals come from backtests inside the training years, so they hold the forest's bias too.
     """
 
@@ -28,6 +29,7 @@ class Forest(Model):
     trees: int = 300
     target: str = "level"
     leaf: int | None = None
+    split_inputs: int = 2
 
     def __post_init__(self) -> None:
         if self.target not in LEAVES:
@@ -35,6 +37,8 @@ class Forest(Model):
         for setting, value in (("trees", self.trees), ("leaf", 1 if self.leaf is None else self.leaf)):
             if not isinstance(value, int) or value < 1:
                 raise ModelError(f"A forest's {setting} must be a whole number of at least 1, not {value}.")
+        if not isinstance(self.split_inputs, int) or not 1 <= self.split_inputs <= 4:
+            raise ModelError(f"A forest's split_inputs must be 1, 2, 3 or 4, not {self.split_inputs}.")
 
     def _fit(self, panel: Panel) -> "FittedForest":
         require_extra("sklearn", "The random forest")
@@ -50,7 +54,7 @@ class Forest(Model):
         groups = [np.flatnonzero(countries == country) for country in dict.fromkeys(countries)]
         series = [log_rate[enough][group] for group in groups]
         settings = {"ages": panel.ages, "target": self.target, "trees": self.trees, "seed": self.seed}
-        settings["leaf"] = self.leaf or LEAVES[self.target]
+        settings |= {"leaf": self.leaf or LEAVES[self.target], "split_inputs": self.split_inputs}
         outcomes = run_jobs(grow_forest, settings, series, label="forests")
 
         noise = [_noise_variance(rates, panel.ages) for rates in series]

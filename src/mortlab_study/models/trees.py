@@ -54,7 +54,7 @@ def _yearly_change(log_rate: np.ndarray) -> np.ndarray:
 
 
 def _predict(
-    values: np.ndarray, length: int, *, ages: np.ndarray, trees: int, leaf: int, seed: int
+    values: np.ndarray, length: int, *, ages: np.ndarray, trees: int, leaf: int, split_inputs: int, seed: int
 ) -> np.ndarray:
     """A forest of `values` on year, age, cohort and sex, at every cell of `length` years."""
     from sklearn.ensemble import RandomForestRegressor
@@ -62,6 +62,6 @@ def _predict(
     sex, year, age = np.meshgrid(np.arange(len(values)), np.arange(length), ages, indexing="ij")
     inputs = np.stack([year, age, year - age, sex], axis=-1).astype(np.float32)
     known = np.isfinite(values)
-    forest = RandomForestRegressor(trees, max_features="sqrt", min_samples_leaf=leaf, random_state=seed)
+    forest = RandomForestRegressor(trees, max_features=split_inputs, min_samples_leaf=leaf, random_state=seed)
     forest.fit(inputs[:, : values.shape[1]][known], values[known])
     return forest.predict(inputs.reshape(-1, 4)).reshape(sex.shape)

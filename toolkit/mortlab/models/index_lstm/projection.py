@@ -10,7 +10,7 @@ import pandas as pd
 from mortlab.compute.jobs import run_jobs
 from mortlab.errors import ModelError, require_extra
 from mortlab.models.gapc.projection import Outlook, PerIndex, Projection
-from mortlab.models.index_lstm.network import predict
+from mortlab.models.index_lstm.network import keras_weights, predict
 from mortlab.models.index_lstm.training import BLOCK, train_members
 from mortlab.storage import stored
 
@@ -65,6 +65,10 @@ class TrainedLSTM(Projection):
         table = pd.DataFrame(self.search, columns=["units", "learning_rate", "validation_rmse"])
         return table.astype({"units": int})
 
+    def keras_weights(self, member: int) -> list[np.ndarray]:
+        """One member's weights, for `set_weights` of a Keras `LSTM(units, "relu")` and a `Dense(1)`."""
+        return keras_weights(self.weights[:, member])
+
     def _next(self, index: np.ndarray) -> np.ndarray:
         return self.centre + self.scale * predict(self.weights, (index - self.centre) / self.scale)
 
@@ -75,11 +79,33 @@ class TrainedLSTM(Projection):
 @stored("index-lstm")
 @dataclass(frozen=True, kw_only=True)
 class IndexLSTM(Projection):
-    """For each index, `members` LSTMs that predict it from last year's value.
+    """Project each period index by an ensemble of LSTMs that predict it from last year's value.
 
     Any GAPC model takes one as its `projection`, and the members then differ only in their random start.
-    `units` and `learning_rate` are each a value or a list of candidates. The pair is chosen that best
-    forecasts the last fifth of the years from the rest.
+    Fitting needs TensorFlow, and five pairs of successive years. Forecasting needs neither.
+
+    Parameters
+    ----------
+    members : int
+        Networks for each index. The forecast is their mean.
+    units, learning_rate : number or list
+        The LSTM's width and Adam's first rate, or candidates for them. The pair is chosen that best
+        forecasts the last fifth of the years from the rest.
+    epochs : int
+        Adam steps, each on all years, on a cosine schedule.
+    seed : int
+        Sets the members' starting weights.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", sexes="male", ages=(60, 79), years=(1970, 2000))
+    >>> lstm = mortlab.IndexLSTM(members=6, units=8, learning_rate=0.05)
+    >>> fit = mortlab.model("lc", projection=lstm).fit(panel)
+    >>> fit.summary()["projection"].item()
+    '6 LSTMs of 8 units'
+    >>> fit.forecast(5).rate.shape
+    (1, 5, 20)
     """
 
     members: int = 1000
@@ -97,14 +123,72 @@ class IndexLSTM(Projection):
                 raise ModelError(f"{setting} must be a positive {noun}, not {getattr(self, setting)!r}.")
 
     def calibrate(self, series: np.ndarray) -> Projection:
+        """Train on some indices.
+
+        Parameters
+        ----------
+        series : ndarray, [year, index]
+            A year between the first and the last may be NaN.
+
+        Returns
+        -------
+        Projection
+            The trained networks, which project any series without training again.
+
+        Examples
+        --------
+        >>> index = np.linspace(10, -10, 31)[:, None]
+        >>> print(IndexLSTM(members=6, units=8, learning_rate=0.05).calibrate(index))
+        6 LSTMs of 8 units
+        """
         trained = self.train(list(series.T), [index[None] for index in series.T])
         return trained[0] if len(trained) == 1 else PerIndex(tuple(trained))
 
     def project(self, series: np.ndarray, steps: int) -> Outlook:
+        """Train on some indices, and project them.
+
+        Parameters
+        ----------
+        series : ndarray, [year, index]
+            As for `calibrate`.
+        steps : int
+            Years to project.
+
+        Returns
+        -------
+        Outlook
+            Its `mean` and `deviation()` are [step, index].
+
+        Examples
+        --------
+        >>> index = np.linspace(10, -10, 31)[:, None]
+        >>> IndexLSTM(members=6, units=8, learning_rate=0.05).project(index, 3).mean.shape
+        (3, 1)
+        """
         return self.calibrate(series).project(series, steps)
 
     def train(self, indices: Sequence[np.ndarray], samples: Sequence[np.ndarray]) -> list[TrainedLSTM]:
-        """An ensemble for each index, [year]. Its members take its samples, [sample, year], in turn."""
+        """Train ensembles whose members each learn from a resampled index, as in bagging.
+
+        Parameters
+        ----------
+        indices : list of ndarray, [year]
+            The indices themselves, which set the scaling and the search.
+        samples : list of ndarray, [sample, year]
+            For each index, the series that its members take in turn.
+
+        Returns
+        -------
+        list of Projection
+            A trained ensemble for each index.
+
+        Examples
+        --------
+        >>> index = np.linspace(10, -10, 31)
+        >>> samples = index + np.random.default_rng(0).normal(0, 0.1, (6, 31))
+        >>> print(*IndexLSTM(members=6, units=8, learning_rate=0.05).train([index], [samples]))
+        6 LSTMs of 8 units
+        """
         require_extra("tensorflow", "An LSTM")
         for index in indices:
             require_pairs(index)

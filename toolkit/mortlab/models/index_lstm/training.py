@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from mortlab.models.index_lstm.network import PARTS, initial_weights, units_output
+from mortlab.models.networks.adam import Adam
 
 BLOCK = 64  # members in a graph; their activations stay in the processor's cache
 YEARS_STEP = 16  # series are padded to a multiple of this, so that few shapes need compiling
-BETA_1, BETA_2, EPSILON = 0.9, 0.999, 1e-7  # Adam's, as in Keras
 
 
 def train_members(epochs: int, job: dict[str, np.ndarray]) -> np.ndarray:
@@ -51,15 +51,11 @@ def _compiled() -> Any:
     import tensorflow as tf
 
     def train(weights: Any, before: Any, after: Any, share: Any, learning_rate: Any, epochs: Any) -> Any:
-        def epoch(done: Any, weights: Any, mean: Any, square: Any) -> tuple[Any, ...]:
+        def epoch(done: Any, weights: Any, *moments: Any) -> tuple[Any, ...]:
             gradient = gradients(weights, before, after, share)
-            mean = BETA_1 * mean + (1 - BETA_1) * gradient
-            square = BETA_2 * square + (1 - BETA_2) * gradient**2
             rate = learning_rate * (1 + tf.cos(np.pi * done / epochs)) / 2
-            rate *= tf.sqrt(1 - BETA_2 ** (done + 1)) / (1 - BETA_1 ** (done + 1))
-            return done + 1, weights - rate * mean / (tf.sqrt(square) + EPSILON), mean, square
+            return done + 1, *Adam().step((weights, *moments), gradient, rate, done + 1)
 
-        zeros = tf.zeros_like(weights)
-        return tf.while_loop(lambda done, *_: done < epochs, epoch, (0.0, weights, zeros, zeros))[1]
+        return tf.while_loop(lambda done, *_: done < epochs, epoch, (0.0, *Adam().start(weights)))[1]
 
     return tf.function(train, jit_compile=True, autograph=False)
