@@ -19,7 +19,8 @@ class Protocol:
     Both sexes of `countries` are scored at `ages`, for `horizon` years after `origin`, if they have
     `min_years` of data by then. A model of one population trains on just those series and ages. A pooled
     model trains on `pool_ages` of every country but those in `pool_without`, or, if that is None, of the
-    scored countries. `models` maps a label to a model's name and settings.
+    scored countries. A model of life tables, which sets `whole_life`, has `pool_ages` too. `models` maps a
+    label to a model's name and settings.
 
     Two fields prepare the data, for training and scoring alike. `merge` maps a new country to those that it
     is the sum of. With `impute`, a zero or missing rate becomes the mean over `countries` for that sex, age
@@ -62,7 +63,8 @@ class Protocol:
         history, countries = self.history(panel), self.scored_countries(panel)
         if model.pooled and self.pool_without is not None:
             countries = [country for country in history.countries if country not in self.pool_without]
-        ages = self.pool_ages if model.pooled and self.pool_ages else self.ages
+        all_ages = model.pooled or getattr(model, "whole_life", False)
+        ages = self.pool_ages if all_ages and self.pool_ages else self.ages
         return history.select(countries=countries, ages=ages, years=(None, self.origin))
 
     def scored_data(self, panel: Panel, years: Sequence[int] | None = None) -> Panel:
