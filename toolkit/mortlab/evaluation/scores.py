@@ -25,8 +25,9 @@ SCORE_COLUMNS = {
 }
 
 
-def compare(forecast: Forecast | pd.DataFrame, panel: Panel, level: float = 0.95) -> pd.DataFrame:
+def compare(forecast: Forecast | pd.DataFrame, panel: Panel, level: float | None = None) -> pd.DataFrame:
     """A forecast's rows beside the `observed` rate, deaths and exposure. Missing cells are dropped."""
+    level = _level_of(forecast, level)
     rows = forecast.to_frame(level) if isinstance(forecast, Forecast) else forecast
     places = [
         pd.MultiIndex.from_tuples(panel.populations).get_indexer(pd.MultiIndex.from_frame(rows[KEYS[:2]])),
@@ -72,14 +73,29 @@ def summarise(cells: pd.DataFrame, by: str | Sequence[str] = (), level: float = 
 
 
 def score(
-    forecast: Forecast | pd.DataFrame, panel: Panel, *, by: str | Sequence[str] = (), level: float = 0.95
+    forecast: Forecast | pd.DataFrame,
+    panel: Panel,
+    *,
+    by: str | Sequence[str] = (),
+    level: float | None = None,
 ) -> pd.DataFrame:
     """Score a forecast, or the rows of a forecast file, on the cells that the panel has observed.
 
     The columns are mse, mae, mdape (%), deviance, picp (%), mpiw and interval_score, all on rates. `by`
     names any of country, sex, year and age, for a row each.
     """
-    return summarise(compare(forecast, panel, level), by, level)
+    return summarise(compare(forecast, panel, level), by, _level_of(forecast, level))
+
+
+def _level_of(forecast: Forecast | pd.DataFrame, level: float | None) -> float:
+    """The level asked for, or the one that a forecast file was written at, or 95%."""
+    written = forecast.attrs.get("level") if isinstance(forecast, pd.DataFrame) else None
+    if written is not None and level is not None and not np.isclose(written, level):
+        raise DataError(
+            f"The forecast's bounds are at level {written:g}, not {level:g}. "
+            f"Leave the level out, or forecast again with --level {level:g}."
+        )
+    return (written or 0.95) if level is None else level
 
 
 def share_beating(

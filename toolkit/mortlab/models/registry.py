@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mortlab import storage
+from mortlab.compute.keys import also_reaches
 from mortlab.data.panel import Panel
 from mortlab.errors import DataError, ModelError
 from mortlab.models.base import Fitted, Model
@@ -55,7 +56,27 @@ def model_names() -> list[str]:
 
 
 def model(name: str, **settings: Any) -> Model:
-    """The model called `name`, with any of its settings changed: `model("lc", window=20)`."""
+    """Make a model by name.
+
+    Parameters
+    ----------
+    name
+        Such as "panelnet", "lc" or "lee-miller". `mortlab models` lists them all.
+    **settings
+        Any of that model's settings, such as `window=20`. docs/models.md describes them.
+
+    Returns
+    -------
+    Model
+        Ready to `fit` a panel.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(None, 2019))
+    >>> mortlab.model("lc", window=20).fit(panel).forecast(10)
+    Forecast(lc; 2 populations, years 2020-2029, ages 60-89)
+    """
     cls = _model_class(name.lower())
     known = [field.name for field in dataclasses.fields(cls) if field.init]
     for setting in settings:
@@ -67,7 +88,9 @@ def model(name: str, **settings: Any) -> Model:
 def model_from_spec(spec: str | dict[str, Any] | Model, **defaults: Any) -> Model:
     """A model from its name, from a mapping such as `{"model": "lc", "window": 10}`, or as it is."""
     if isinstance(spec, Model):
-        return spec
+        # A model that was given no seed of its own takes the profile's, or the stack's.
+        inherits = spec.seed == 0 and defaults.get("seed")
+        return dataclasses.replace(spec, seed=defaults["seed"]) if inherits else spec
     settings = defaults | ({"model": spec} if isinstance(spec, str) else spec)
     if "model" not in settings:
         raise ModelError(f"The settings {spec} do not say which model they are for. Add a key 'model'.")
@@ -75,7 +98,27 @@ def model_from_spec(spec: str | dict[str, Any] | Model, **defaults: Any) -> Mode
 
 
 def load(path: str | Path) -> Fitted | Forecast:
-    """Open a fitted model or a forecast that was written with `save`."""
+    """Open a fitted model or a forecast that was written with `save`. No code in the file is run.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    Fitted or Forecast
+        Whichever was saved.
+
+    Examples
+    --------
+    >>> import tempfile, mortlab
+    >>> fit = mortlab.model("naive").fit(mortlab.simulate().select(countries="SIM_A"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/naive.mortlab")
+    ...     mortlab.load(f"{folder}/naive.mortlab").model
+    'naive'
+    """
     value = read_stored(path)
     if not isinstance(value, Fitted | Forecast):
         raise DataError(f"{path} holds neither a fitted model nor a forecast.")
@@ -87,12 +130,19 @@ def read_stored(path: str | Path) -> Any:
     try:
         return storage.read(path)
     except storage.UnknownKindError:
-        for name in model_names():
-            with suppress(ModelError):  # one broken package must not lock every file
-                _model_class(name)
+        _every_class()
         return storage.read(path)
 
 
+def _every_class() -> list[type[Model]]:
+    found = []
+    for name in model_names():
+        with suppress(ModelError):  # one broken package must not stop the others
+            found.append(_model_class(name))
+    return found
+
+
+@also_reaches(_every_class)  # a stack names its members, and their code counts in its key
 def _model_class(name: str) -> type[Model]:
     if name in OWN_MODELS:
         return pkgutil.resolve_name(f"mortlab.models.{OWN_MODELS[name]}")
