@@ -10,6 +10,7 @@ import pandas as pd
 from mortlab.evaluation import SCORE_COLUMNS
 from mortlab.plots import country_name, look
 
+NOT_BLIND = "On the HMD, the networks' scores are not blind: their designs had seen these years."
 _NAMES = {"deviance": "deviance", "interval_score": "interval score", "log_mse": "MSE of logs"}
 _PEOPLE = {"female": "females", "male": "males", "total": "both sexes"}
 _POWERS = {1e3: "×10⁻³", 1e5: "×10⁻⁵"}

@@ -19,6 +19,10 @@ class Surrogate(NamedTuple):
     year: float
     r_squared: float
 
+    def log_rates(self, rows: pd.DataFrame) -> pd.Series:
+        """The surrogate's log rates for these rows, but for a constant."""
+        return self.year * rows["year"] + sum(rows[factor].map(getattr(self, factor)) for factor in FACTORS)
+
 
 def fit_surrogate(rates: pd.DataFrame) -> Surrogate:
     """Least squares of log `rate` on age, sex and country as factors, and on the year as a number."""
@@ -33,16 +37,11 @@ def fit_surrogate(rates: pd.DataFrame) -> Surrogate:
     fit = WLS(few["log_rate"].to_numpy(), design.to_numpy(), weights=few["weight"].to_numpy()).fit()
     coefficients = pd.Series(fit.params, design.columns)
 
-    predicted = coefficients["other", "constant"] + coefficients["other", "year"] * rows["year"]
-    effects = []
-    for factor in FACTORS:
-        levels = np.sort(few[factor].unique())
-        effects.append(pd.Series([coefficients.get((factor, level), 0.0) for level in levels], levels))
-        predicted += rows[factor].map(effects[-1])
-    r_squared = 1 - np.var(rows["log_rate"] - predicted) / np.var(rows["log_rate"])
-    return Surrogate(
-        effects[0], effects[1], effects[2], float(coefficients["other", "year"]), float(r_squared)
-    )
+    levels = {factor: np.sort(few[factor].unique()) for factor in FACTORS}
+    age, sex, country = (coefficients.get(f, pd.Series()).reindex(levels[f], fill_value=0.0) for f in FACTORS)
+    surrogate = Surrogate(age, sex, country, float(coefficients["other", "year"]), np.nan)
+    unexplained = np.var(rows["log_rate"] - surrogate.log_rates(rows)) / np.var(rows["log_rate"])
+    return surrogate._replace(r_squared=float(1 - unexplained))
 
 
 def _two_rows_per_series(rows: pd.DataFrame) -> pd.DataFrame:

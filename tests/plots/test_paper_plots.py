@@ -31,18 +31,20 @@ def forecast(demo):
 
 
 def test_variances_are_read_back_from_the_bounds(forecast):
-    axes = np.reshape(plot_variances(variance_parts(forecast)).axes, (4, 3))
-    by_year = [ax.lines[0].get_ydata() for ax in axes[1]]
-    np.testing.assert_allclose(by_year, [[0.01, 0.02, 0.03], [0.04] * 3, [0.05, 0.06, 0.07]])
+    axes = {ax.get_label(): ax for ax in plot_variances(variance_parts(forecast)).axes}
+    np.testing.assert_allclose(axes["model year"].lines[0].get_ydata(), [0.01, 0.02, 0.03])
+    np.testing.assert_allclose(axes["model age"].lines[0].get_ydata(), 0.02)
+    np.testing.assert_allclose(axes["country"].lines[0].get_xdata(), 0.04)
 
 
-def test_the_outlook_shows_observations_only_where_the_panel_has_them(demo, forecast):
+def test_the_outlook_shows_the_last_year_its_band_and_only_what_was_observed(demo, forecast):
     seen = demo.select(years=(2007, 2008), ages=(70, 89))
-    males = plot_outlook([forecast], seen, "SIM_C", [2007, 2009]).axes[1]
-    lines = {line.get_label(): line.get_ydata() for line in males.lines}
+    *_, rates, band = plot_outlook([forecast], seen, "SIM_C", [2007, 2009]).axes
+    lines = {line.get_label(): line.get_ydata() for line in rates.lines}
     truth = demo.select(countries="SIM_C", sexes="male", years=(2007, 2009), ages=(70, 89)).rate[0]
-    assert list(lines) == ["2007", "2007 observed", "2009"]
-    np.testing.assert_allclose(list(lines.values()), [truth[0] / 2, truth[0], truth[2] / 2])
+    assert list(lines) == ["CNN", "2007 observed"]
+    np.testing.assert_allclose(list(lines.values()), [truth[2] / 2, truth[0]])
+    np.testing.assert_allclose(band.lines[0].get_ydata(), np.exp(2 * 1.959964 * np.sqrt(0.07)))
 
 
 def test_a_fall_in_mortality_is_a_positive_improvement(demo):

@@ -74,7 +74,7 @@ def test_scores_are_drawn_as_tables_show_them():
 def test_trajectories_show_the_chosen_population_and_age(demo, doubled):
     ax = plot_trajectories([doubled], demo, [("SIM_A", "female"), MEN], [60, 80], since=2000).axes[3]
     truth = observed(demo, "year", ages=(80, 80), years=(2000, 2016))
-    assert ax.get_title() == "SIM_B males, age 80"
+    assert ax.get_title() == "SIM_B males\nage 80"
     np.testing.assert_allclose(lines(ax)["Observed"], truth)
     np.testing.assert_allclose(lines(ax)["CNN"], truth[7:] * [1, 2])
     band = ax.collections[0].get_paths()[0].vertices[:, 1]

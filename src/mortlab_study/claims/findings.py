@@ -23,6 +23,7 @@ class Check(NamedTuple):
 
 
 Test = Callable[[Evidence], Sequence[Check]]
+Departure = tuple[str, str, str | Callable[[Any], str]]
 
 
 class Finding(NamedTuple):
@@ -46,7 +47,7 @@ class Paper(NamedTuple):
     protocol: str
     findings: Mapping[str, Sequence[Finding]]
     cause: str
-    departures: Sequence[tuple[str, str, str | Callable[[Any], str]]] = ()
+    departures: Sequence[Departure] = ()
     seen: Mapping[str, str] = {}
     over: str | list[str] = "country"
 
@@ -60,7 +61,7 @@ def below(model: str, rivals: str, scores: str, ratio: float = 1.0, where: str |
     """Each of a model's scores is under `ratio` times its best rival's. Lists are words: "lc10 lc20"."""
 
     def test(run: Evidence) -> list[Check]:
-        against = names(rivals) if " " not in rivals else "best rival"
+        against = "best of " * (" " in rivals) + names(rivals.split())
         return [
             Check(
                 f"{score_name(score)}, {names(model)} / {against}",

@@ -1,4 +1,4 @@
-"""How each model moves the whole age curve, far into the future."""
+"""Where each model takes the age curve, far into the future, and how sure it is."""
 
 from collections.abc import Sequence
 
@@ -6,36 +6,29 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from mortlab import Forecast, Panel
-from mortlab.plots import RATE_LABEL, WIDTH, legend_above, look, plain_log_ticks, whole_ticks
+from mortlab.plots import OBSERVED, WIDTH, legend_above, line_style, plain_log_ticks, population_label
 
 
 def plot_outlook(forecasts: Sequence[Forecast], panel: Panel, country: str, years: Sequence[int]) -> Figure:
-    """A column for each model and a row for each sex, with a curve for each of `years` at the panel's ages.
+    """A row for each sex: the rates in the last of `years`, and the upper 95% bound over the lower.
 
-    The last year has its 95% band. Dots are observed rates, for the years that the panel holds.
+    The rates that the panel holds for any of `years` are drawn too. A band would squash the curves.
     """
     panel = panel.select(countries=country)
-    observed = panel.to_frame().query("rate > 0")
-    colours = plt.get_cmap("viridis")([0.8 - 0.8 * i / max(len(years) - 1, 1) for i in range(len(years))])
-    shape = len(panel.populations), len(forecasts)
-    figure, axes = plt.subplots(
-        *shape, figsize=(WIDTH, 3.4 * shape[0]), sharex=True, sharey=True, squeeze=False
-    )
-    for forecast, column in zip(forecasts, axes.T, strict=True):
-        rows = forecast.to_frame()
-        rows = rows[(rows["country"] == country) & rows["age"].isin(panel.ages)]
-        for (_, sex), ax in zip(panel.populations, column, strict=True):
-            for year, colour in zip(years, colours, strict=True):
-                curve, seen = (f[(f["sex"] == sex) & (f["year"] == year)] for f in (rows, observed))
-                ax.plot(curve["age"], curve["rate"], color=colour, linewidth=1.2, label=str(year))
-                if len(seen):
-                    ax.plot(seen["age"], seen["rate"], ".", color=colour, ms=3.5, label=f"{year} observed")
-            ax.fill_between(curve["age"], curve["lower"], curve["upper"], color=colour, alpha=0.15, lw=0)
-            ax.set(title=f"{look(forecast.model).label}, {sex}s", yscale="log")
-    plain_log_ticks(ax.yaxis)
-    ax.set_xlim(panel.ages[0], panel.ages[-1])
-    whole_ticks(ax.xaxis, 4)
-    figure.supxlabel("Age (years)", fontsize="medium")
-    figure.supylabel(RATE_LABEL, fontsize="medium")
+    observed = panel.to_frame().query("rate > 0 and year in @years")
+    figure, axes = plt.subplots(len(panel.populations), 2, figsize=(WIDTH, 7), sharey="col", squeeze=False)
+    for forecast in forecasts:
+        rows = forecast.to_frame().query("country == @country and year == @years[-1] and age in @panel.ages")
+        for (_, sex), (left, right) in zip(panel.populations, axes, strict=True):
+            curve, style = rows[rows["sex"] == sex], line_style(forecast.model) | {"markevery": 4}
+            left.plot(curve["age"], curve["rate"], **style)
+            right.plot(curve["age"], curve["upper"] / curve["lower"], **style)
+    for population, (left, right) in zip(panel.populations, axes, strict=True):
+        for place, (year, seen) in enumerate(observed[observed["sex"] == population[1]].groupby("year")):
+            left.plot(seen["age"], seen["rate"], "--" if place else ":", c=OBSERVED, label=f"{year} observed")
+        title = f"{population_label(population)}, {years[-1]}"
+        for ax, label in (left, "Deaths per person-year"), (right, "Upper 95% bound / lower"):
+            ax.set(title=title, xlabel="Age (years)", ylabel=f"{label} (log scale)", yscale="log")
+            plain_log_ticks(ax.yaxis)
     legend_above(figure)
     return figure

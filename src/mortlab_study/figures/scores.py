@@ -13,7 +13,15 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
 from mortlab.evaluation import SCORE_COLUMNS, summarise
-from mortlab.plots import OBSERVED, WIDTH, legend_above, line_style, plain_log_ticks, whole_ticks
+from mortlab.plots import (
+    OBSERVED,
+    WIDTH,
+    country_name,
+    legend_above,
+    line_style,
+    plain_log_ticks,
+    whole_ticks,
+)
 
 AXIS_LABELS = {"age": "Age (years)", "year": "Year", "horizon": "Horizon (years)", "origin": "Origin (year)"}
 INCHES_PER_COUNTRY = 0.17
@@ -94,7 +102,7 @@ def draw_dots(
         ax.plot(values.to_numpy(), range(len(countries)), linestyle="", alpha=0.85, **line_style(str(model)))
     if target is not None:
         ax.axvline(target * scale, color=OBSERVED, linestyle="--", linewidth=0.8)
-    ax.set_yticks(range(len(countries)), countries, fontsize=8)
+    ax.set_yticks(range(len(countries)), map(country_name, countries), fontsize=8.5)
     ax.set(xlabel=heading, ylim=(len(countries) - 0.4, -0.6))
     if log:
         ax.set_xscale("log")

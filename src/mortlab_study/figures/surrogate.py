@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from mortlab.plots import SPARE, WIDTH, legend_above
+from mortlab.plots import SPARE, WIDTH, country_name, legend_above
 from mortlab_study.figures.scores import INCHES_PER_COUNTRY
 from mortlab_study.surrogate import Surrogate
 
@@ -35,8 +35,8 @@ def plot_surrogates(surrogates: Mapping[str, Surrogate]) -> Figure:
     axes["age"].set(title=f"Age, against {first.age.index[0]}", xlabel="Age (years)", ylabel=EFFECT)
     axes["sex"].set(title=f"{first.sex.index[-1].capitalize()}, against {first.sex.index[0]}", ylabel=EFFECT)
     axes["year"].set(title="One year later")
-    axes["country"].set(title=f"Country, against {first.country.index[0]}", xlabel=EFFECT)
-    axes["country"].set_yticks(range(len(countries)), countries, fontsize=8)
+    axes["country"].set(title=f"Country, against {country_name(first.country.index[0])}", xlabel=EFFECT)
+    axes["country"].set_yticks(range(len(countries)), map(country_name, countries), fontsize=8.5)
     axes["country"].set_ylim(len(countries) - 0.4, -0.6)
     axes["country"].axvline(0, color="#888888", linewidth=0.8)
     legend_above(figure)

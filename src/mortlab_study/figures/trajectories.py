@@ -46,7 +46,7 @@ def plot_trajectories(
         for ax, age in zip(axes, ages, strict=True):
             _draw(ax, observed, predicted, "year", ("age", age), bands)
             ax.axvline(first - 0.5, color="#888888", linewidth=0.8, linestyle=":")
-            ax.set_title(f"{population_label(population)}, age {age}")
+            ax.set_title(f"{population_label(population)}\nage {age}")
     figure.supxlabel("Year", fontsize="medium")
     legend_above(figure)
     return figure
@@ -75,7 +75,7 @@ def plot_age_profiles(
         predicted = {model: rows[rows["age"].between(first, last)] for model, rows in predicted.items()}
         for ax, year in zip(axes, years, strict=True):
             _draw(ax, observed, predicted, "age", ("year", year), bands)
-            ax.set_title(f"{population_label(population)}, {year}")
+            ax.set_title(f"{population_label(population)}\n{year}")
     figure.supxlabel("Age (years)", fontsize="medium")
     legend_above(figure)
     return figure

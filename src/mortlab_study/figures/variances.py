@@ -1,15 +1,16 @@
 """The parts of a forecast's variance, by age, year and population."""
 
+import itertools
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatterMathtext, LogLocator
 
 from mortlab import Forecast
 from mortlab.extend import KEYS, normal_quantile
-from mortlab.plots import WIDTH, legend_above
-from mortlab_study.figures.scores import INCHES_PER_COUNTRY, draw_dots, draw_lines
+from mortlab.plots import WIDTH, legend_above, whole_ticks
+from mortlab_study.figures.scores import draw_dots, draw_lines
 
 PARTS = ["model_variance", "noise_variance", "total_variance"]
 
@@ -26,29 +27,14 @@ def variance_parts(forecast: Forecast) -> pd.DataFrame:
 
 
 def plot_variances(cells: pd.DataFrame) -> Figure:
-    """Mean variances of log rates, with a column for each of `PARTS` and a line for each `model`."""
-    countries = list(cells.groupby("country")["total_variance"].mean().sort_values().index)
-    sexes = cells["sex"].unique()
-    heights = [2.0, 2.0] + [0.6 + 0.8 * INCHES_PER_COUNTRY * max(len(countries), 7)] * len(sexes)
-    figure, axes = plt.subplots(len(heights), 3, figsize=(WIDTH, sum(heights) + 1), height_ratios=heights)
-    for part, (by_age, by_year, *by_sex) in zip(PARTS, axes.T, strict=True):
-        for ax, x in (by_age, "age"), (by_year, "year"):
-            draw_lines(ax, _means(cells, [x]), x, part, log=True)
-        for ax, sex in zip(by_sex, sexes, strict=True):
-            draw_dots(ax, _means(cells[cells["sex"] == sex], ["country"]), part, countries, log=True)
-            ax.set_title(sex.capitalize())
-            ax.tick_params(labelleft=part == PARTS[0])
-    for ax in axes[2:].flat[1:]:
-        ax.sharex(axes[2, 0])
-    for first, *others in axes[:2]:
-        for ax in others:
-            ax.sharey(first)
-    for ax in axes.flat:
-        ax.autoscale_view()
-    # Variances span many powers of ten, and their decimals would not fit side by side.
-    for axis in axes[0, 0].yaxis, axes[1, 0].yaxis, axes[2, 0].xaxis:
-        axis.set_major_locator(LogLocator(numticks=7))
-        axis.set_major_formatter(LogFormatterMathtext())
+    """Each `model`'s mean model and noise variances by year and age, and its noise variance by country."""
+    layout = [["model year", "model age", "country"], ["noise year", "noise age", "country"]]
+    figure, axes = plt.subplot_mosaic(layout, figsize=(WIDTH, 6), width_ratios=[1, 1, 1.1])
+    for part, x in itertools.product(["model", "noise"], ["year", "age"]):
+        draw_lines(ax := axes[f"{part} {x}"], _means(cells, [x]), x, f"{part}_variance", log=True)
+        whole_ticks(ax.xaxis, 3)
+    countries = list(cells.groupby("country")["noise_variance"].mean().sort_values().index)
+    draw_dots(axes["country"], _means(cells, ["country"]), "noise_variance", countries, log=True)
     legend_above(figure)
     return figure
 

@@ -11,4 +11,5 @@ from .style import plain_log_ticks as plain_log_ticks
 from .style import population_label as population_label
 from .style import use_style as use_style
 from .style import whole_ticks as whole_ticks
+from .surface import improvement_map as improvement_map
 from .surface import plot_surface as plot_surface

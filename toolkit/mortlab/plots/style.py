@@ -14,7 +14,7 @@ from mortlab.data.countries import COUNTRY_NAMES
 from mortlab.data.grid import Population
 
 WIDTH = 9.0  # inches, for a figure that fills the page
-OBSERVED = "#222222"
+OBSERVED = "#222222"  # the colour of observed rates
 RATE_LABEL = "Deaths per person-year (log scale)"
 SEX_COLOURS = {"female": "#CC6677", "male": "#0072B2", "total": "#555555"}
 
@@ -49,16 +49,21 @@ LOOKS = {
     "oeppen": Look("Oeppen", "#999933", "o"),
     "lc-rotation": Look("Rotated LC", "#CC79A7", ">"),
     "ffnn": Look("FFNN", "#E69F00", "s"),
+    "ffnn-base": Look("Base FFNN", "#0072B2", "o"),
+    "ffnn-tuned": Look("Tuned FFNN", "#E69F00", "s"),
     "lstm": Look("LSTM", "#56B4E9", "v"),
     "cnn": Look("CNN", "#D55E00", "o"),
     "lcconv": Look("LCCONV", "#44AA99", "p"),
     "lc-lstm": Look("LC-LSTM", "#0072B2", "v"),
     "cbd-lstm": Look("CBD-LSTM", "#0072B2", "d"),
     "forest": Look("Random forest", "#117733", "h"),
+    "forest-change": Look("Forest of changes", "#0072B2", "o"),
+    "m8-paper": Look("M8, paper's order", "#D55E00", "s"),
     "panelnet": Look("PanelNet", "#332288", "*"),
     "stack": Look("Stack", "#0072B2", "X"),
     "ffnn-cnn": Look("FFNN-CNN stack", "#661100", "P"),
 }
+# Colours and markers for whatever is not listed above.
 SPARE = (("#0072B2", "o"), ("#661100", "s"), ("#117733", "^"), ("#6699CC", "D"), ("#888888", "v"))
 
 _CYCLE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999933", "#888888")
@@ -66,12 +71,45 @@ _SUMS = {"DEUT": "Germany"}  # East and West together
 
 
 def look(model: str) -> Look:
-    """A model's label, colour and marker. One that is not listed gets a spare, always the same."""
+    """A model's label, colour and marker. One that is not listed gets a spare, always the same.
+
+    Parameters
+    ----------
+    model : str
+        A model's name, or any label of your own.
+
+    Returns
+    -------
+    Look
+        A named tuple of `label`, `colour` and `marker`.
+
+    Examples
+    --------
+    >>> look("cnn").label
+    'CNN'
+    """
     return LOOKS.get(model) or Look(model, *SPARE[zlib.crc32(model.encode()) % len(SPARE)])
 
 
 def line_style(model: str) -> dict[str, Any]:
-    """Keyword arguments that draw a model with `Axes.plot`."""
+    """Keyword arguments that draw a model with `Axes.plot`.
+
+    Parameters
+    ----------
+    model : str
+        As in `look`.
+
+    Returns
+    -------
+    dict
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> (line,) = Figure().subplots().plot([1, 2], [3, 4], **line_style("lc"))
+    >>> line.get_label()
+    'LC'
+    """
     label, colour, marker = look(model)
     return {"label": label, "color": colour, "marker": marker, "markersize": 7 if marker == "*" else 4}
 
@@ -118,7 +156,24 @@ def population_label(population: Population) -> str:
 
 
 def legend_above(figure: Figure, columns: int = 8) -> None:
-    """One legend over the whole figure, with each label of its axes once."""
+    """One legend over the whole figure, with each label of its axes once.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        A figure with the constrained layout, which `use_style` makes the default.
+    columns : int
+        The most entries in a row.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> figure = Figure(layout="constrained")
+    >>> lines = [ax.plot([1, 2], label="LC") for ax in figure.subplots(1, 2)]
+    >>> legend_above(figure)
+    >>> [text.get_text() for text in figure.legends[0].texts]
+    ['LC']
+    """
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
@@ -129,7 +184,23 @@ def legend_above(figure: Figure, columns: int = 8) -> None:
 
 
 def whole_ticks(axis: Axis, most: int = 6) -> None:
-    """Ticks at round whole numbers, for years and ages."""
+    """Ticks at round whole numbers, for years and ages.
+
+    Parameters
+    ----------
+    axis : matplotlib.axis.Axis
+        Such as `ax.xaxis`.
+    most : int
+        The most intervals between ticks.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot(xlim=(2007, 2009))
+    >>> whole_ticks(ax.xaxis)
+    >>> ax.get_xticks().tolist()
+    [2007.0, 2008.0, 2009.0]
+    """
     axis.set_major_locator(ticker.MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
 
 
@@ -149,7 +220,21 @@ class _RoundLogLocator(ticker.LogLocator):
 
 
 def plain_log_ticks(axis: Axis) -> None:
-    """Label a log axis 0.01, 0.02, 0.05 rather than in powers of ten."""
+    """Label a log axis 0.01, 0.02, 0.05 rather than in powers of ten.
+
+    Parameters
+    ----------
+    axis : matplotlib.axis.Axis
+        An axis that already has a log scale.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot(yscale="log")
+    >>> plain_log_ticks(ax.yaxis)
+    >>> ax.yaxis.get_major_formatter()(0.002)
+    '0.002'
+    """
     axis.set_major_locator(_RoundLogLocator())
     axis.set_major_formatter(
         lambda value, _: np.format_float_positional(value, 6, fractional=False, trim="-")
@@ -158,7 +243,16 @@ def plain_log_ticks(axis: Axis) -> None:
 
 
 def use_style() -> None:
-    """Make this style matplotlib's default."""
+    """Make this style matplotlib's default.
+
+    Examples
+    --------
+    >>> import matplotlib
+    >>> with matplotlib.rc_context():
+    ...     use_style()
+    ...     print(matplotlib.rcParams["axes.grid"])
+    True
+    """
     mpl.rcParams.update(
         {
             "figure.figsize": (WIDTH, 3.8),
