@@ -23,15 +23,16 @@ def steady():
     return Panel((("A", "male"),), YEARS, AGES, np.ones(len(AGES)), unknown, unknown, rate)
 
 
-def test_the_table_gives_what_the_trees_would_at_any_horizon(demo):
+@pytest.mark.parametrize(("settings", "offered"), [({}, "sqrt"), ({"split_inputs": 3}, 3)])
+def test_the_table_gives_what_the_trees_would_at_any_horizon(demo, settings, offered):
     panel = demo.select(countries="SIM_C", ages=(60, 75), years=(1980, 2000))
-    forecast = Forest(trees=7, seed=3).fit(panel).forecast(60)
+    forecast = Forest(trees=7, seed=3, **settings).fit(panel).forecast(60)
 
     def inputs(rows):
         return np.c_[rows["year"], rows["age"], rows["year"] - rows["age"], rows["sex"] == "male"]
 
     past, future = panel.to_frame(), forecast.to_frame()
-    trees = RandomForestRegressor(7, max_features="sqrt", min_samples_leaf=3, random_state=3)
+    trees = RandomForestRegressor(7, max_features=offered, min_samples_leaf=3, random_state=3)
     trees.fit(inputs(past), np.log(past["rate"]))
     np.testing.assert_allclose(np.log(future["rate"]), trees.predict(inputs(future)))
 
@@ -66,7 +67,7 @@ def test_a_short_series_is_named_and_the_rest_are_fitted(demo):
     assert (lower < upper).all()
 
 
-@pytest.mark.parametrize("settings", [{"target": "slope"}, {"trees": 0}, {"leaf": 0.5}])
+@pytest.mark.parametrize("settings", [{"target": "slope"}, {"trees": 0}, {"leaf": 0.5}, {"split_inputs": 5}])
 def test_bad_settings_are_refused(settings):
     with pytest.raises(ModelError, match=next(iter(settings))):
         Forest(**settings)
