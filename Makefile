@@ -1,12 +1,17 @@
 # Everything here works from a fresh clone with only Python 3.11+ and make.
 PYTHON ?= python3
-BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-INSTALLED := .venv/.installed
+ifeq ($(OS),Windows_NT)
+BIN := .venv/Scripts
+export PATH := $(CURDIR)/$(BIN);$(PATH)
+else
+BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+endif
+INSTALLED := .venv/.installed
 export DVC_NO_ANALYTICS := 1
-export HMD
+export HMD RECENT OUTSIDE
 
-.PHONY: all install hmd paper test lint references weights ensemble-size requirements lab bench site
+.PHONY: all install hmd quick paper test lint references weights requirements lab bench site
 
 all: $(INSTALLED)  ## run the profile that params/run.yaml names
 	$(BIN)/dvc repro
@@ -15,19 +20,21 @@ all: $(INSTALLED)  ## run the profile that params/run.yaml names
 install: $(INSTALLED)  ## only build .venv
 
 $(INSTALLED): requirements.txt pyproject.toml
-	$(PYTHON) -m venv .venv
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mortlab needs Python 3.11 or later: make PYTHON=python3.12")'
+	@# What a failed install left, perhaps of another Python, is cleared. A finished one is only updated.
+	$(if $(wildcard $@),rm $@,$(PYTHON) -m venv --clear .venv)
 	$(BIN)/python -m pip install --quiet --no-deps --no-compile -r requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	@# Compile on all cores, where pip would use one. Some packages ship files that are not meant to compile.
-	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x '[/\\]tests[/\\]' src .venv || true
+	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x '[/\\]tests[/\\]' toolkit src .venv || true
 	touch $@
 
-hmd paper: $(INSTALLED)  ## run on real data: HMD=folder or zip, or else download it
-	$(BIN)/python -m mortlab_study.reproduce $@ --data "$$HMD"
+hmd quick paper: $(INSTALLED)  ## run on real data: HMD=folder or zip, or else download it; RECENT= and OUTSIDE= are optional
+	$(BIN)/python -m mortlab_study.reproduce $@ --data "$$HMD" --recent "$$RECENT" --outside "$$OUTSIDE"
 	@echo "Done. Tables, figures, forecasts and executed notebooks are in outputs/$@/."
 
-test: lint  ## lint, types, tests and nbval
-	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env tests notebooks
+test: lint  ## lint, types, tests, the docstrings' examples and nbval
+	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env notebooks tests
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,12 +1,18 @@
-"""How nbval runs these notebooks: on scratch outputs, and with a tolerance where a cell asks for one."""
+"""How nbval runs these notebooks: on scratch outputs, comparing figures too, and forgiving only rounding."""
 
-import math
+import base64
+import io
+import itertools
 import os
 import re
 import tempfile
 
+import numpy as np
+from PIL import Image, ImageFilter
+
 NUMBER = re.compile(r"[-+]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?")
-RELATIVE_TOLERANCE = 0.02
+# After a blur of two pixels, a line that moves by one changes no colour by more than VISIBLE, out of 255.
+BLUR, VISIBLE, CHANGED_SHARE = 2, 32, 0.0005
 
 
 def pytest_configure(config):
@@ -15,33 +21,62 @@ def pytest_configure(config):
     os.environ.update(MORTLAB_OUTPUTS=scratch.name, MORTLAB_PROGRESS="off")
 
 
+def value(printed: str) -> float:
+    return float(printed.replace(",", ""))
+
+
+def last_digit(printed: str) -> float:
+    digits, _, exponent = printed.partition("e")
+    return 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
+
+
 def close(stored: str, fresh: str) -> bool:
-    """Whether two printed numbers differ by at most 2%, or by one in the last digit. Years must be equal."""
+    """Whether two printed numbers differ by at most one in the last digit. Years must be equal."""
     if re.fullmatch(r"-?(19|20)\d\d,?", stored):
         return stored == fresh
-    digits, _, exponent = stored.partition("e")
-    last_digit = 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
-    a, b = (float(text.replace(",", "")) for text in (stored, fresh))
-    return math.isclose(a, b, rel_tol=RELATIVE_TOLERANCE, abs_tol=1.001 * last_digit)
+    return abs(value(stored) - value(fresh)) <= 1.001 * last_digit(stored)
 
 
-def forgive(stored: str, fresh: str) -> str:
-    """The fresh text, with each number that is close to the stored one replaced by it."""
-    expected = iter(NUMBER.findall(stored))
-    return NUMBER.sub(lambda found: old if close(old := next(expected, "nan"), found[0]) else found[0], fresh)
+def only_rounding_differs(stored: str, fresh: str) -> bool:
+    """Whether the words are the same, each number is close, and no two numbers have changed order."""
+    pairs = list(zip(NUMBER.findall(stored), NUMBER.findall(fresh), strict=False))
+    if NUMBER.split(stored) != NUMBER.split(fresh) or not all(close(*pair) for pair in pairs):
+        return False
+    moved = [(value(old), value(new)) for old, new in pairs if old != new]
+    return all((a[0] - b[0]) * (a[1] - b[1]) >= 0 for a, b in itertools.combinations(moved, 2))
+
+
+def same_picture(stored: str, fresh: str) -> bool:
+    old, new = (Image.open(io.BytesIO(base64.b64decode(text))).convert("RGB") for text in (stored, fresh))
+    if not np.allclose(old.size, new.size, rtol=0.01):
+        return False
+    old, new = (
+        np.asarray(image.resize(old.size).filter(ImageFilter.GaussianBlur(BLUR)), int) for image in (old, new)
+    )
+    return (np.abs(old - new).max(axis=2) > VISIBLE).mean() <= CHANGED_SHARE
 
 
 def pytest_runtest_setup(item):
-    """Training differs in its last bits between processors, so cells tagged `approximate` get a tolerance."""
-    if not (hasattr(item, "cell") and "approximate" in item.cell.metadata.get("tags", [])):
+    """Training differs in its last bits between processors, so cells tagged `approximate` may round apart."""
+    if not hasattr(item, "cell"):
         return
-    compare = item.compare_outputs
+    compare, approximate = item.compare_outputs, "approximate" in item.cell.metadata.get("tags", [])
 
     def compare_closely(fresh, stored):
         for new, old in zip(fresh, stored, strict=False):
-            for kind, text in new.get("data", {}).items():
-                if kind.startswith("text/"):
-                    new["data"][kind] = forgive(old.get("data", {}).get(kind, ""), text)
+            new_data, old_data = new.get("data", {}), old.get("data", {})
+            for kind in new_data.keys() & old_data.keys():
+                if kind == "image/png" and not same_picture(old_data[kind], new_data[kind]):
+                    item.comparison_traceback = ["A figure differs from the stored one."]
+                    return False
+                if (
+                    approximate
+                    and kind.startswith("text/")
+                    and only_rounding_differs(old_data[kind], new_data[kind])
+                ):
+                    new_data[kind] = old_data[kind]
+            if approximate and "text" in new and only_rounding_differs(old.get("text", ""), new["text"]):
+                new["text"] = old["text"]
         return compare(fresh, stored)
 
     item.compare_outputs = compare_closely

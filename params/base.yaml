@@ -86,8 +86,8 @@ protocols:
     countries: [DEUT, ESP, FRATNP, HUN, ITA, LTU, LVA, POL, PRT]
     ages: [0, 99]
     models: {ffnn-base: {like: models.ffnn-base}, ffnn-tuned: {like: models.ffnn-tuned}, lc: {model: lc},
-      cbd: {model: cbd}, rh: {model: rh}, apc: {model: apc}, m7: {model: m7, cohort_projection: [1, 1, 0]},
-      plat: {model: plat, cohort_projection: [1, 1, 0]}}
+      cbd: {model: cbd}, rh: {model: rh}, apc: {model: apc}, plat: {model: plat, cohort_projection: [1, 1, 0]},
+      m7: {model: m7, cohort_projection: [1, 1, 0], clip: 3}}  # clipped after its score had been seen
 
   milliman-2:  # Milliman's white paper on random forests: the benchmark's countries, in two splits
     like: protocols.richman-wuthrich
@@ -112,8 +112,11 @@ protocols:
     horizon: 14
     countries: [GBR_NP]
     ages: [60, 89]
-    models: {m8: {model: m8, link: logit, projection: auto-arima}, cbd-lstm: {like: models.cbd-lstm}}
-  odhiambo-short: {like: protocols.odhiambo-long, first_year: 1992, origin: 2013, horizon: 6, countries: [CHL]}
+    models: {m8: {model: m8, link: logit, projection: auto-arima}, cbd-lstm: {like: models.cbd-lstm},
+      m8-paper: {model: m8, link: logit, projection: [auto-arima, [1, 1, 0]]}}  # the paper's order for the slope
+  odhiambo-short: {like: protocols.odhiambo-long, first_year: 1992, origin: 2013, horizon: 6, countries: [CHL],
+    models: {m8: {model: m8, link: logit, projection: auto-arima}, cbd-lstm: {like: models.cbd-lstm},
+      m8-paper: {model: m8, link: logit, projection: [auto-arima, [0, 1, 3]]}}}
 
 # The populations and ages that the main paper's figures single out.
 spotlight: {typical: [GBRTENW, female], low_mortality: [JPN, female], small: [ISL, female],

@@ -18,7 +18,8 @@ def execute(source: Path, profile: str | None, target: Path) -> None:
     """Run `source` on a profile, or with None on its own default, and write the result to `target`."""
     notebook = jupytext.read(source)
     notebook.metadata = {"kernelspec": KERNEL}
-    takes_profile = any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells)
+    defaults = [cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
+    takes_profile = defaults not in ([], [f'profile = "{profile}"'])
     os.environ["MORTLAB_PROGRESS"] = "off"
     with tempfile.TemporaryDirectory() as folder:
         unrun = Path(folder) / f"{source.stem}.ipynb"
@@ -44,8 +45,10 @@ def execute(source: Path, profile: str | None, target: Path) -> None:
     for number, cell in enumerate(executed.cells):
         cell.id = f"cell-{number}"
         cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
+        if "solution" in (tags or ()):
+            cell.metadata["jupyter"] = {"source_hidden": True}
     with atomic(target) as scratch:
-        nbformat.write(executed, scratch)
+        scratch.write_text(nbformat.writes(executed) + "\n", encoding="utf-8", newline="\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Reading a profile's file in `params/`, with the files that it extends. docs/pipeline.md has the format."""
+"""The project's folder, and a profile's file in it with those that it extends. See docs/pipeline.md."""
 
 from pathlib import Path
 from typing import Any
@@ -6,9 +6,24 @@ from typing import Any
 import yaml
 
 from mortlab import MortlabError
+from mortlab.extend import atomic
 
 FORMATS = (1, 2)  # format 1 had neither `extends` nor `like`, and so reads as it stands
 REPLACED_WHOLE = ("grid", "merge")
+
+
+def project_root() -> Path:
+    """The nearest folder, from here upwards, that has `params/run.yaml`."""
+    for folder in (Path.cwd(), *Path.cwd().parents):
+        if (folder / "params" / "run.yaml").is_file():
+            return folder
+    raise MortlabError("There is no params/run.yaml here or above. Work in a clone, or run: mortlab init DIR")
+
+
+def write_text(path: Path, text: str) -> None:
+    """Atomically, and with the same line ends on every system."""
+    with atomic(path) as scratch:
+        scratch.write_text(text.rstrip("\n") + "\n", encoding="utf-8", newline="\n")
 
 
 def read_parameters(folder: Path, name: str) -> dict[str, Any]:

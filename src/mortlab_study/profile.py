@@ -13,15 +13,7 @@ import yaml
 from mortlab import DataError, Fitted, Forecast, Model, MortlabError, Panel, read, running
 from mortlab.evaluation import Protocol, cached_fit, cached_forecast, compare
 from mortlab.extend import model_from_spec
-from mortlab_study.parameters import read_parameters
-
-
-def project_root() -> Path:
-    """The nearest folder, from here upwards, that has `params/run.yaml`."""
-    for folder in (Path.cwd(), *Path.cwd().parents):
-        if (folder / "params" / "run.yaml").is_file():
-            return folder
-    raise MortlabError("There is no params/run.yaml here or above. Work in a clone, or run: mortlab init DIR")
+from mortlab_study.parameters import project_root, read_parameters
 
 
 class Profile:

@@ -1,4 +1,4 @@
-"""`make hmd` and `make paper`: put the HMD files in place, and run `dvc repro` on that profile."""
+"""`make hmd` and its kin: put the HMD files in place, and run `dvc repro` on that profile."""
 
 import argparse
 import filecmp
@@ -12,15 +12,19 @@ import tempfile
 from pathlib import Path
 
 from mortlab import MortlabError, read
-from mortlab.extend import atomic
+from mortlab.extend import unfinished_download
+from mortlab_study.parameters import write_text
 from mortlab_study.profile import Profile
 
 
-def place_data(source: Path, folder: Path) -> None:
+def place_data(source: Path, folder: Path, *, check: bool = True) -> None:
     """Copy a folder or zip to where the profile reads it. Different files already there are set aside."""
     if source.resolve() == folder.resolve():
         return
-    read(source)  # refuse bad data before anything moves
+    if not source.exists():
+        raise MortlabError(f"{source} does not exist.")
+    if check:
+        read(source)  # refuse bad data before anything moves
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         copy = Path(scratch) / folder.name
@@ -43,23 +47,20 @@ def run_dvc(profile: Profile, arguments: list[str]) -> int:
     """Run DVC with `params/run.yaml` naming this profile, then put that file back."""
     choice = profile.root / "params" / "run.yaml"
     before = choice.read_text(encoding="utf-8")
-
-    def write(text: str) -> None:
-        with atomic(choice) as scratch:
-            scratch.write_text(text, encoding="utf-8")
-
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that `finally` runs
-    write(re.sub(r"(?m)^profiles:.*(\n\s*- .*)*", f"profiles: [{profile.name}]", before))
+    write_text(choice, re.sub(r"(?m)^profiles:.*(\n\s*- .*)*", f"profiles: [{profile.name}]", before))
     try:
         return subprocess.call([sys.executable, "-m", "dvc", *arguments], cwd=profile.root)
     finally:
-        write(before)
+        write_text(choice, before)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("profile")
     parser.add_argument("--data", default="", help="a folder or zip of HMD files; else they are downloaded")
+    parser.add_argument("--recent", default="", help="a later edition, for the notebooks about recent years")
+    parser.add_argument("--outside", default="", help="a folder of official forecasts and other populations")
     parser.add_argument("--status", action="store_true", help="only ask DVC what is out of date")
     arguments = parser.parse_args()
     try:
@@ -67,10 +68,13 @@ def main() -> None:
         if arguments.status:
             parser.exit(run_dvc(profile, ["status"]))
         folder = profile.root / profile.params["data"]
-        if arguments.data:
-            place_data(Path(arguments.data).expanduser(), folder)
-        elif not folder.exists() and (
-            failed := subprocess.call([sys.executable, "-m", "mortlab", "download"], cwd=profile.root)
+        for name in ("data", "recent", "outside"):
+            if given := getattr(arguments, name):
+                place_data(
+                    Path(given).expanduser(), profile.root / profile.params[name], check=name != "outside"
+                )
+        if (not folder.exists() or unfinished_download(folder)) and (
+            failed := subprocess.call([sys.executable, "-m", "mortlab", "download", "--out", str(folder)])
         ):
             parser.exit(failed)
     except MortlabError as error:

@@ -22,18 +22,13 @@ def test_download_fills_a_folder_that_other_commands_read(run, monkeypatch):
     assert refused.status == 2 and "mistyped" not in refused.err
 
 
-def test_the_pipeline_depends_on_the_installed_version_instead_of_the_sources():
-    stages = {
-        "weights": {"cmd": "train"},
-        "one": {
-            "foreach": "${profiles}",
-            "do": {"cmd": "python -m run", "deps": ["notebooks/a.py", "src/a", "src/b"]},
-        },
-    }
-    changed = yaml.safe_load(standalone_pipeline(yaml.safe_dump({"stages": stages}), "env/python"))["stages"]
-    assert list(changed) == ["one"]
-    assert changed["one"]["do"]["deps"] == ["notebooks/a.py", VERSION_FILE]
-    assert changed["one"]["do"]["cmd"] == "env/python -m run"
+def test_the_pipeline_depends_on_the_installed_version_instead_of_the_sources(root):
+    changed = yaml.safe_load(standalone_pipeline((root / "dvc.yaml").read_text(), r"C:\env\python"))
+    assert {"python": r"C:\env\python"} in changed["vars"]
+    for stage in (changed["stages"]["train"]["do"], changed["stages"]["notebook"]):
+        assert [dep for dep in stage["deps"] if not dep.startswith(("outputs", "notebooks"))] == [
+            VERSION_FILE
+        ]
 
 
 def test_init_gives_a_project_that_dvc_can_run_without_git(run):
@@ -45,7 +40,7 @@ def test_init_gives_a_project_that_dvc_can_run_without_git(run):
         text=True,
         check=True,
     )
-    assert Path("study/outputs/demo/source.json").exists()
+    assert Path("study/outputs/.stages/source/demo/source.json").exists()
     assert Path("study/notebooks/17_tutorial.py").exists()
     assert not Path("study/.git").exists()
 

@@ -9,6 +9,7 @@ from urllib.parse import parse_qs
 from data.samples import hmd_text
 
 USER, PASSWORD = "someone@example.org", "pa55 w&rd"
+COUNTRIES = {"SWE": "Sweden", "NOR": "Norway", "DNK": "Denmark"}
 FORM = (
     '<!DOCTYPE html><title>Login</title><form><input value="t0ken" name="__RequestVerificationToken"></form>'
 )
@@ -25,8 +26,9 @@ class Handler(BaseHTTPRequestHandler):
             self.reply(200, FORM, {"Set-Cookie": "Antiforgery=1; Path=/"})
         elif "Authorization=yes" not in self.headers.get("Cookie", ""):
             self.reply(302, "", {"Location": "/Account/Login?ReturnUrl=x"})
-        elif self.path == f"/File/GetDocument/hmd.v6/SWE/STATS/{name}":
-            self.reply(200, hmd_text(name.partition("_")[0]))
+        elif country := next((c for code, c in COUNTRIES.items() if f"/{code}/STATS/" in self.path), None):
+            self.server.sent.append(self.path)
+            self.reply(200, hmd_text(name.partition("_")[0], country))
         else:
             self.reply(404, "")
 
@@ -52,7 +54,7 @@ class Handler(BaseHTTPRequestHandler):
 @contextmanager
 def mock_hmd() -> Iterator[ThreadingHTTPServer]:
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.faults, server.url = {}, f"http://127.0.0.1:{server.server_port}"
+        server.faults, server.sent, server.url = {}, [], f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         try:
             yield server

@@ -7,6 +7,7 @@ from data.mock_hmd import FORM, PASSWORD, USER, mock_hmd
 from data.samples import assert_counts, hmd_text, write
 
 from mortlab.data.download import CountryError, LoginError, NetworkError, download
+from mortlab.data.download_record import unfinished_download
 from mortlab.data.reading import read
 from mortlab.errors import DataError
 
@@ -99,3 +100,47 @@ def test_a_bad_file_replaces_neither_of_the_old_pair(tmp_path, site, reply, erro
     with pytest.raises(error, match=message):
         download("SWE", tmp_path, retries=0)
     assert {path: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(old, "old")
+
+
+def test_a_download_that_broke_off_says_so_and_resumes(tmp_path, site):
+    def break_after_one(code, done, total):
+        site.faults["Deaths_1x1.txt"] = [answer(500, "")]
+
+    with pytest.raises(NetworkError):
+        download(["SWE", "NOR", "DNK"], tmp_path, retries=0, progress=break_after_one)
+    assert unfinished_download(tmp_path) == ["NOR", "DNK"]
+    download("DNK", tmp_path)
+    assert unfinished_download(tmp_path) == ["NOR"]
+    site.sent.clear()
+    assert len(download(["SWE", "NOR", "DNK"], tmp_path)) == 6
+    assert {path.split("/")[4] for path in site.sent} == {"NOR"}
+    assert unfinished_download(tmp_path) == []
+    assert read(tmp_path).countries == ("DNK", "NOR", "SWE")
+
+
+def test_it_follows_redirects_within_the_site_and_no_others(tmp_path, site):
+    site.faults["Login"] = [answer(301, "", {"Location": "/en/Account/Login"})]
+    site.faults["Deaths_1x1.txt"] = [answer(307, "", {"Location": f"{site.url}/v7/SWE/STATS/Deaths_1x1.txt"})]
+    download("SWE", tmp_path)
+    assert_counts(read(tmp_path))
+    with mock_hmd() as other:
+        site.faults["Deaths_1x1.txt"] = [
+            answer(302, "", {"Location": f"{other.url}/SWE/STATS/Deaths_1x1.txt"})
+        ]
+        with pytest.raises(NetworkError, match="leads off the site"):
+            download("SWE", tmp_path)
+        assert other.sent == []
+    site.faults["Deaths_1x1.txt"] = [answer(302, "", {"Location": "Deaths_1x1.txt"})] * 9
+    with pytest.raises(NetworkError, match="redirects more than"):
+        download("SWE", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("header", "seconds"), [("7", 7), ("86400", 300), ("soon", 1), ("Fri, 31 Dec 2100 23:59:59 GMT", 300)]
+)
+def test_it_waits_as_long_as_the_site_asks(tmp_path, site, monkeypatch, header, seconds):
+    waits = []
+    monkeypatch.setattr("mortlab.data.hmd_site.time.sleep", waits.append)
+    site.faults["Deaths_1x1.txt"] = [answer(429, "", {"Retry-After": header})]
+    download("SWE", tmp_path)
+    assert waits == [seconds]

@@ -1,106 +1,163 @@
-"""The pipeline, the notebook pairs and the profiles agree with each other."""
+"""The pipeline, the notebook pairs and the profiles agree with each other, and a failed run loses nothing."""
 
-import json
-import os
 import shutil
-import subprocess
-import sys
+from dataclasses import replace
+from pathlib import Path
 
 import jupytext
 import pytest
 import yaml
-from pipeline_needs import ROOT, files_used, modules_imported, outputs_written, parameters_read
 
 import mortlab
+from mortlab.data.writing import write_panel
+from mortlab_study import stages
+from mortlab_study.parameters import read_parameters
+from mortlab_study.pipeline import record_source
 from mortlab_study.profile import Profile
 from mortlab_study.reproduce import place_data
 
+ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("[0-9]*.py"))
-STAGES = {
-    name: stage["do"] for name, stage in yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].items()
-}
-WRITTEN = [s["params"][0]["params/${item}.yaml"][0] for name, s in STAGES.items() if "forecasts" in name]
 every_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
 
 
-@pytest.fixture(autouse=True)
-def in_the_project(monkeypatch):
-    monkeypatch.chdir(ROOT)
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "params", tmp_path / "params")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
 
 
-def sources(path):
-    return [
-        (cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in jupytext.read(path).cells
-    ]
+def write_profile(project, **changes):
+    (project / "params" / "mine.yaml").write_text(yaml.safe_dump({"format": 2, "extends": "demo"} | changes))
+    return Profile("mine")
 
 
 @every_notebook
 def test_the_pair_is_in_sync_and_was_run(notebook):
-    stored = notebook.with_suffix(".ipynb")
-    assert sources(stored) == sources(notebook), "run: make references"
+    stored = jupytext.read(notebook.with_suffix(".ipynb"))
+    # To the letter, or JupyterLab refuses to open it.
+    stored.metadata["jupytext"] = {"notebook_metadata_filter": "-all", "cell_metadata_filter": "tags,-all"}
+    assert jupytext.writes(stored, "py:percent") == notebook.read_text("utf-8"), "run: make references"
     # nbval compares nothing in a cell that has no execution count.
-    assert all(cell.execution_count for cell in jupytext.read(stored).cells if cell.cell_type == "code")
+    assert all(cell.execution_count for cell in stored.cells if cell.cell_type == "code")
 
 
 @every_notebook
-def test_the_stage_declares_what_the_notebook_reads_and_writes(notebook):
-    stage, params = STAGES[notebook.stem[3:]], Profile("hmd").params
-    assert {next(iter(out)) for out in stage["outs"]} == {
-        f"outputs/${{item}}/{name}" for name in outputs_written(notebook)
-    }
-    read = parameters_read(notebook, params)
-    assert set(read) <= set(stage["params"][0]["params/${item}.yaml"])
-    needed = [f"notebooks/{notebook.name}", *files_used(modules_imported(notebook), read, params)]
-    assert [path for path in needed if not path.startswith(tuple(stage["deps"]))] == []
+def test_a_notebook_has_short_cells_exercises_and_references(notebook):
+    cells = jupytext.read(notebook).cells
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert max(len(cell.source.splitlines()) for cell in cells if cell.cell_type == "code") <= 28
+    assert sum("solution" in cell.metadata.get("tags", []) for cell in cells) >= 2
+    assert "## References" in prose
+    assert "\\operatorname" not in prose  # GitHub refuses it
+    for later in NOTEBOOKS[NOTEBOOKS.index(notebook) + 1 :][:1]:
+        assert f"({later.stem}.ipynb)" in prose
 
 
-def test_no_training_stage_depends_on_a_plot_or_a_notebook():
-    training = [stage for name, stage in STAGES.items() if name.startswith(("forecasts", "weights"))]
-    assert len(training) >= 4
-    assert [dep for stage in training for dep in stage["deps"] if "plots" in dep or "notebook" in dep] == []
+def test_the_pipeline_runs_every_notebook():
+    listed = next(
+        entry for entry in yaml.safe_load((ROOT / "dvc.yaml").read_text())["vars"] if "notebooks" in entry
+    )
+    assert listed["notebooks"] == [notebook.stem for notebook in NOTEBOOKS]
 
 
-@pytest.mark.parametrize("name", ["hmd", "paper"])
-def test_profiles_have_the_same_sections_and_valid_models(name):
-    profile, demo = Profile(name), Profile("demo")
-    assert list(profile.params) == list(demo.params)
-    for protocol in demo.params["protocols"]:
-        models = profile.protocol(protocol).models
-        if f"protocols.{protocol}" in WRITTEN:  # dvc.yaml lists one file for each of these models
-            assert list(models) == list(demo.protocol(protocol).models)
-        assert all(profile.model(spec).seed == profile.seed for spec in models.values())
+@pytest.mark.parametrize("name", ["demo", "quick", "hmd", "paper"])
+def test_every_profile_has_valid_models_with_its_seed(project, name):
+    profile = Profile(name)
+    specs = [
+        spec
+        for protocol in profile.params["protocols"]
+        for spec in profile.protocol(protocol).models.values()
+    ]
+    assert {profile.model(spec).seed for spec in specs} == {profile.seed}
+
+
+def test_a_change_to_the_base_reaches_all_that_is_like_it(project):
+    params = write_profile(
+        project, models={"lc10": {"jump_off": "observed"}, "cnn": {"grid": {"dense": [7]}}}
+    ).params
+    models = params["protocols"]["robustness"]["models"]
+    assert (models["lc20"]["jump_off"], models["lc20"]["window"]) == ("observed", 20)
+    assert (models["cnn"]["model"], models["cnn"]["grid"]) == ("cnn", {"dense": [7]})
 
 
 @pytest.mark.parametrize(
-    ("tags", "printed", "passes"),
+    ("text", "message"),
     [
-        ([], "4.89", True),
-        ([], "4.88", False),
-        (["approximate"], "4.88", True),
-        (["approximate"], "4.70", False),
+        ("format: 3", "format: 2"),
+        ("format: 2\nextends: mine", "extends itself"),
+        ("format: 2\nextends: absent", "absent.yaml does not exist"),
+        ("format: 2\nmodels: {a: {like: models.a}}", "like: models.a"),
+        ("format: [", "not valid YAML"),
     ],
 )
-def test_nbval_fails_on_a_changed_number(tmp_path, tags, printed, passes):
-    output = {
-        "output_type": "display_data",
-        "metadata": {},
-        "data": {"text/markdown": f"The MSE is {printed}."},
-    }
-    source = 'display({"text/markdown": f"The MSE is {4.893:.2f}."}, raw=True)'
-    cell = {
-        "cell_type": "code",
-        "execution_count": 1,
-        "metadata": {"tags": tags},
-        "source": source,
-        "outputs": [output],
-    }
-    notebook = {"cells": [cell], "metadata": {}, "nbformat": 4, "nbformat_minor": 4}
-    (tmp_path / "example.ipynb").write_text(json.dumps(notebook))
-    shutil.copy(ROOT / "notebooks" / "conftest.py", tmp_path)
-    command = [sys.executable, "-m", "pytest", "-p", "nbval.plugin", "--nbval", "--nbval-current-env"]
-    environment = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-    result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert ("1 passed" if passes else "1 failed") in result.stdout
+def test_a_bad_parameter_file_is_named(tmp_path, text, message):
+    (tmp_path / "mine.yaml").write_text(text)
+    with pytest.raises(mortlab.MortlabError, match=message):
+        read_parameters(tmp_path, "mine")
+
+
+def test_model_objects_take_the_profiles_seed_and_can_be_stacked(project):
+    profile = Profile("demo")
+    assert [profile.model(mortlab.model("lc", seed=seed)).seed for seed in (0, 5)] == [profile.seed, 5]
+    stack = mortlab.model("stack", members=[mortlab.model("lc", window=20), mortlab.model("naive")])
+    panel = profile.panel.select(countries="SIM_A", ages=(70, 79), years=(1980, 2010))
+    assert profile.fit_to(panel, stack).labels == ("lc", "naive")
+
+
+def test_the_fingerprint_covers_rates_alone_in_a_file_of_ones_own(project, demo):
+    own, seen = demo.select(countries="SIM_A", ages=(70, 71), years=(2000, 2001)), set()
+    for factor in (1, 2):
+        write_panel(
+            replace(
+                own, deaths=own.rate * float("nan"), exposure=own.rate * float("nan"), rate=own.rate * factor
+            ),
+            "own.csv",
+        )
+        record_source(write_profile(project, cbd_lstm={"own_file": "own.csv"}))
+        seen.add((project / "outputs" / "mine" / "source.json").read_text())
+    assert len(seen) == 2
+
+
+def test_data_that_lacks_a_protocols_country_is_refused(project, demo):
+    write_panel(demo.select(countries=["SIM_A", "SIM_B", "SIM_D", "SIM_E"], ages=(70, 71)), "some.csv")
+    with pytest.raises(mortlab.DataError, match="lacks SIM_C, which the protocol main scores"):
+        record_source(write_profile(project, data="some.csv"))
+
+
+def test_a_run_without_its_data_deletes_no_result(project, monkeypatch):
+    monkeypatch.setenv("MORTLAB_OUTPUTS", "")  # so that what the stage sets is undone
+    result = project / "outputs" / "hmd" / "source.json"
+    result.parent.mkdir(parents=True)
+    result.write_text("committed")
+    with pytest.raises(mortlab.DataError, match="make hmd"):
+        stages.run_stage(project, "hmd", "source")
+    assert result.read_text() == "committed"
+    pipeline = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].values()
+    deleted_by_dvc = [
+        path for stage in pipeline for out in stage.get("do", stage).get("outs", []) for path in out
+    ]
+    assert {Path(path).parts[1] for path in deleted_by_dvc} == {".stages"}
+
+
+def test_gathering_removes_only_its_own_leftovers_and_refuses_a_clash(project):
+    def stage_writes(stage, name):
+        for path, content in {f"{stage}/demo/{name}": stage, f"done/demo/{stage}": name}.items():
+            (project / stages.STAGES / path).parent.mkdir(parents=True, exist_ok=True)
+            (project / stages.STAGES / path).write_text(content)
+
+    tables = project / "outputs" / "demo" / "tables"
+    stage_writes("train", "tables/old.csv")
+    stages.gather(project, "demo")
+    (tables / "mine.csv").touch()
+    stage_writes("train", "tables/new.csv")
+    stages.gather(project, "demo")
+    assert {path.name for path in tables.iterdir()} == {"mine.csv", "new.csv"}
+    stage_writes("source", "tables/new.csv")
+    with pytest.raises(mortlab.MortlabError, match="Rename one"):
+        stages.gather(project, "demo")
+    assert (tables / "new.csv").read_text() == "train"
 
 
 def test_placing_new_data_sets_the_old_aside_and_bad_data_moves_nothing(tmp_path):

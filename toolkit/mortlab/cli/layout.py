@@ -1,15 +1,14 @@
 """The files of a new project: the notebooks, their parameters and a pipeline that needs no git."""
 
+import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
-
-import yaml
 
 from mortlab.errors import DataError, MortlabError
 from mortlab.files import atomic
@@ -36,7 +35,7 @@ For real data, run `mortlab download` or put your Human Mortality Database files
 """
 OWN_FILES = {
     "README.md": README,
-    ".gitignore": ".cache/\n.venv/\n__pycache__/\n.ipynb_checkpoints/\n/outputs/demo/\n",
+    ".gitignore": ".cache/\n.venv/\n__pycache__/\n.ipynb_checkpoints/\n/outputs/.stages/\n/outputs/demo/\n",
     "data/.gitignore": "*\n!.gitignore\n",
     "jupytext.toml": 'formats = "notebooks///ipynb,notebooks///py:percent"\n'
     'notebook_metadata_filter = "-all"\ncell_metadata_filter = "tags,-all"\n',
@@ -66,18 +65,10 @@ def lay_out(folder: Path) -> tuple[list[str], list[str]]:
 
 
 def standalone_pipeline(text: str, python: str) -> str:
-    """The checkout's dvc.yaml, for a project that has the library installed rather than under src/."""
-    pipeline = yaml.safe_load(text)
-    pipeline["stages"].pop("weights", None)  # it rewrites files inside the package
-    for stage in pipeline["stages"].values():
-        body: dict[str, Any] = stage.get("do", stage)
-        if body["cmd"].startswith("python "):
-            body["cmd"] = python + body["cmd"].removeprefix("python")
-        if "deps" in body:
-            body["deps"] = list(
-                dict.fromkeys(VERSION_FILE if d.startswith("src/") else d for d in body["deps"])
-            )
-    return yaml.safe_dump(pipeline, sort_keys=False, width=110)
+    """The checkout's dvc.yaml, for a project that has the libraries installed rather than beside it."""
+    text = re.sub(r"(?m)^  # .*\n  - python: .*$", lambda _: f"  - python: {json.dumps(python)}", text)
+    text = re.sub(r"toolkit(, |\n +- )src\1requirements.txt", VERSION_FILE, text)
+    return text.replace(", outputs/hmd/metrics.json", "")
 
 
 def _python_command() -> str:

@@ -25,7 +25,8 @@ def members_of(cls: type) -> dict[str, Any]:
         if isinstance(member, staticmethod | classmethod):
             member = member.__func__
         if inspect.isfunction(member):
-            return inspect.unwrap(member).__code__.co_filename != "<string>" or not name.startswith("__")
+            from_fields = inspect.unwrap(member).__code__.co_qualname.startswith("__create_fn__")
+            return not (from_fields or (name == "__new__" and hasattr(cls, "_fields")))
         if name.startswith("__") or name in CLASS_BOOKKEEPING or inspect.ismemberdescriptor(member):
             return False
         return not any(getattr(base, name, _ABSENT) is member for base in cls.__bases__[:1])

@@ -1,0 +1,60 @@
+"""The training stage: every protocol's models in one process, whose workers compile each network once."""
+
+import json
+import sys
+import time
+
+import pandas as pd
+
+from mortlab.evaluation import summarise
+from mortlab_study.claims.evidence import seed_forecasts
+from mortlab_study.parameters import write_text
+from mortlab_study.pipeline import write_forecasts
+from mortlab_study.profile import Profile
+from mortlab_study.weights import write_vintages
+
+PUBLISHED = ("main", "robustness", "richman-wuthrich")  # their forecasts and scores are written out
+METRICS = ["mse", "mdape", "picp", "interval_score"]
+FROM_CACHE = 0.2  # a fit that takes less than this share of its last time was found in the cache
+
+
+def train(profile: Profile) -> None:
+    fit_all(profile)
+    metrics = {}
+    for name in PUBLISHED:
+        whole = f"{name}-panelnet" if f"{name}-panelnet" in profile.params["protocols"] else name
+        write_forecasts(profile, whole, folder=name)
+        cells = profile.cells(whole)
+        scores = summarise(cells, "model").set_index("model")[METRICS]
+        metrics[name] = scores.map(lambda score: float(f"{score:.4g}")).to_dict("index")
+        by_horizon = summarise(cells, ["model", "horizon"]).pivot(
+            index="horizon", columns="model", values="mdape"
+        )
+        write_text(profile.outputs / "plots" / f"{name}.csv", by_horizon.round(3).to_csv(lineterminator="\n"))
+    write_text(profile.outputs / "metrics.json", json.dumps(metrics, indent=1))
+    write_vintages(profile)
+
+
+def fit_all(profile: Profile) -> None:
+    """Fit and forecast, and tell the time left from what each fit cost in the last whole run."""
+    tasks = {
+        f"{name}: {label}": (name, label)
+        for name in profile.params["protocols"]
+        for label in profile.protocol(name).models
+    }
+    record = profile.root / "outputs" / profile.name / "seconds.json"
+    expected = pd.Series(
+        json.loads(record.read_text("utf-8")) if record.exists() else {}, list(tasks), float
+    ).fillna(1)
+    seconds, start = {}, time.monotonic()
+    for number, (task, (name, label)) in enumerate(tasks.items()):
+        progress = f"[{number + 1}/{len(tasks)}] {task}; {(time.monotonic() - start) / 60:.0f} min so far"
+        left = f", about {expected.iloc[number:].sum() / 60:.0f} min of training left" * record.exists()
+        print(progress + left, file=sys.stderr, flush=True)
+        began, protocol = time.monotonic(), profile.protocol(name)
+        profile.forecast(protocol, label)
+        if name in PUBLISHED:
+            seed_forecasts(profile, protocol, label, protocol.horizon)
+        took = time.monotonic() - began
+        seconds[task] = round(took if took > FROM_CACHE * expected[task] else expected[task], 1)
+    write_text(profile.outputs / "seconds.json", json.dumps(seconds, indent=1))
