@@ -53,9 +53,10 @@ class Forwarder:
             return None
         from importlib.util import find_spec
 
-        found = find_spec(new)
-        is_package = bool(found and found.submodule_search_locations)
-        return found and ModuleSpec(name, self, loader_state=found, is_package=is_package)  # type: ignore[arg-type]
+        if (found := find_spec(new)) is None:
+            return None
+        is_package = bool(found.submodule_search_locations)
+        return ModuleSpec(name, self, origin=found.origin, loader_state=found, is_package=is_package)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
