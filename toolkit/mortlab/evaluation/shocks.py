@@ -1,54 +1,33 @@
-"""Whether the last years of a panel look like a shock, from which a forecast should not start."""
+"""Telling the user about a recent shock that a model is about to take for its trend."""
 
 import numpy as np
-import pandas as pd
 
 from mortlab.data.panel import Panel
+from mortlab.models.base import Model, options_of
+from mortlab.models.steps.shock_finding import find_shocks, widespread
+from mortlab.models.steps.shocks import describe_shocks
 
-AGES = (55, 89)  # many deaths, so little noise
-RECENT_YEARS = 4
-TREND_YEARS = 20
-FEWEST_TREND_YEARS = 5
-SMALLEST_RISE = 0.05
-DEVIATIONS = 2.5
+RECENT_YEARS = 10  # an older shock hardly tilts a trend
 
 
 def shock_years(panel: Panel) -> list[int]:
-    """Those of the last four years in which at least a third of the populations stand far above trend."""
-    ages = (panel.ages >= AGES[0]) & (panel.ages <= AGES[1])
-    log_rate = panel.log_rate()[:, :, ages if ages.any() else slice(None)]
-    recent = panel.years[-RECENT_YEARS:]
-    shocked, present = np.zeros(len(recent)), np.zeros(len(recent))
-    for surface in log_rate[:, -(RECENT_YEARS + TREND_YEARS) :]:
-        frame = pd.DataFrame(surface, panel.years[-len(surface) :])
-        level = (frame - frame.mean()).mean(axis=1).dropna()  # centred, so that a missing age moves nothing
-        present += np.isin(recent, level.index)
-        shocked += np.isin(recent, _above_trend(level, recent))
-    return [int(year) for year in recent[(shocked > 0) & (3 * shocked >= present)]]
+    """Those of the last ten years in which at least a third of the populations were in a shock."""
+    return widespread(panel, _recent_shocks(panel))
 
 
-def shock_warning(panel: Panel) -> str | None:
-    """What to tell the user, if there is a shock."""
-    if not (years := shock_years(panel)):
+def shock_warning(panel: Panel, model: Model | None = None) -> str | None:
+    """What to tell the user, if any country has had a recent shock and the model does nothing about it."""
+    if model is not None:
+        setting = options_of(model).shock_years
+        if not isinstance(setting, str) or setting.strip().lower() != "none":
+            return None
+    if not (shocked := _recent_shocks(panel)).any():
         return None
-    span = f"{years[0]}-{years[-1]}" if len(years) > 1 else str(years[0])
     return (
-        f"Death rates in {span} stand far above their trend, as in a pandemic, and a forecast may carry "
-        f"that forward. To leave them out, add --exclude-years {span}."
+        f"Death rates stand far above their trend, as in a pandemic ({describe_shocks(panel, shocked)}), and "
+        "a forecast may carry that forward. To let the excess fade instead, use --shock-years auto."
     )
 
 
-def _above_trend(level: pd.Series, recent: np.ndarray) -> list[int]:
-    """From the first recent jump in the mean log rate, the years that stay that far above the old trend."""
-    steps = (level.diff() / level.index.to_series().diff()).dropna()
-    for year in steps.index.intersection(recent):
-        before = steps[steps.index < year]
-        if len(before) < FEWEST_TREND_YEARS:
-            continue
-        drift = before.mean()
-        limit = max(SMALLEST_RISE, DEVIATIONS * 1.4826 * (before - before.median()).abs().median())
-        if steps[year] - drift > limit:
-            base = before.index[-1]
-            excess = level - level[base] - drift * (level.index - base)
-            return list(level.index[(level.index >= year) & (excess > limit)])
-    return []
+def _recent_shocks(panel: Panel) -> np.ndarray:
+    return find_shocks(panel) & (panel.years > panel.origin - RECENT_YEARS)

@@ -39,7 +39,8 @@ class Model(ABC):
         Years whose excess is kept out of the trend, and fades from the forecast. The default is "auto"
         for panelnet, and "none" for other models unless `half_life` is given.
     half_life : float, optional
-        The years in which the fading part of that excess halves.
+        The years in which the fading part of that excess halves. The default is 2, divided by the years
+        that the shock has lasted.
     long_term_rate : float, optional
         The yearly improvement to converge to, such as 0.015. It holds to age 85 and tapers to zero at 110.
     convergence : int, optional
@@ -60,6 +61,7 @@ class Model(ABC):
     needs_counts: ClassVar[bool] = False
     needs_single_ages: ClassVar[bool] = False
     finds_shocks: ClassVar[bool] = False  # `shock_years` is "auto" unless it is given
+    years_read: ClassVar[int | None] = None  # if a forecast rests only on this many of the last years
 
     window: int | None = None
     seed: int = 0
@@ -99,17 +101,20 @@ class Model(ABC):
         options = options_of(self)
         if options.reference is not None:
             options = options._replace(reference=_known_by(options.reference, panel.origin))
-        fit: Fit = self._check_and_fit
+        fit: Fit = partial(self._check_and_fit, given=panel)
         for step in reversed(STEPS):
             fit = partial(_run, step, self, options, fit)
         return fit(panel)
 
-    def _check_and_fit(self, panel: Panel) -> "Fitted":
-        given = panel.populations
+    def _check_and_fit(self, panel: Panel, given: Panel) -> "Fitted":
+        # Of all the steps, only the one for shocks changes the deaths and keeps the exposures.
+        unadjusted = given if given.exposure is panel.exposure else panel
+        populations = panel.populations
         if self.window is not None:
             if not isinstance(self.window, int | np.integer) or self.window < 2:
                 raise ModelError(f"The window must be 2 or more whole years, not {self.window!r}.")
-            panel = panel.select(years=(panel.origin - self.window + 1, panel.origin))
+            years = (panel.origin - self.window + 1, panel.origin)
+            panel, unadjusted = panel.select(years=years), unadjusted.select(years=years)
         if self.needs_counts and not panel.has_counts.any():
             raise ModelError(
                 f"{self.name} needs deaths and exposures, and the data has rates alone. "
@@ -117,10 +122,14 @@ class Model(ABC):
             )
         if self.needs_single_ages and not panel.has_single_ages:
             raise ModelError(f"{self.name} needs single years of age. For age groups use lc, lc-svd or cbd.")
-        fitted = self._fit(panel)
+        fitted = self._fit_adjusted(panel, unadjusted)
         why = f"it has no data in the window, {panel.years[0]}-{panel.origin}"
-        outside = {population: why for population in given if population not in panel.populations}
+        outside = {population: why for population in populations if population not in panel.populations}
         return replace(fitted, failures=fitted.failures | outside) if outside else fitted
+
+    def _fit_adjusted(self, panel: Panel, unadjusted: Panel) -> "Fitted":
+        """For the rare model that must also know the deaths as they were, before shocks were taken out."""
+        return self._fit(panel)
 
     @abstractmethod
     def _fit(self, panel: Panel) -> "Fitted":
@@ -217,7 +226,24 @@ class Fitted(Grid, ABC):
         return axes | {"model": model, "notes": notes, "failures": failures, "seconds": seconds}
 
     def forecast(self, horizon: int) -> Forecast:
-        """Forecast the `horizon` years after the last year of the training data."""
+        """Forecast the years after the last year of the training data.
+
+        Parameters
+        ----------
+        horizon : int
+            How many years, from 1 to 150.
+
+        Returns
+        -------
+        Forecast
+            Central death rates with their uncertainty, and notes on what was assumed.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> mortlab.model("panelnet").fit(mortlab.simulate().select(countries="SIM_A")).forecast(30)
+        Forecast(panelnet; 2 populations, years 2022-2051, ages 0-100)
+        """
         if not isinstance(horizon, int | np.integer) or not 1 <= horizon <= MAX_HORIZON:
             raise ModelError(
                 f"The horizon must be a whole number of years, 1 to {MAX_HORIZON}, not {horizon}."
@@ -232,7 +258,27 @@ class Fitted(Grid, ABC):
         return forecast
 
     def followed_by(self: AnyFitted, *steps: AfterStep, notes: Iterable[str] = ()) -> AnyFitted:
-        """The same fit, with further steps after each forecast and further notes. For writers of steps."""
+        """The same fit, with further steps after each forecast, and further notes.
+
+        Parameters
+        ----------
+        *steps : AfterStep
+            Objects whose `apply` turns a forecast into another. They run after those that the fit has.
+        notes : iterable of str
+            What they assume.
+
+        Returns
+        -------
+        Fitted
+            A copy, of the same class.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> fitted = mortlab.model("naive").fit(mortlab.simulate())
+        >>> fitted.followed_by(notes=["For the 2021 valuation."]).forecast(1).notes[-1]
+        'For the 2021 valuation.'
+        """
         return replace(self, after_steps=(*self.after_steps, *steps), notes=(*self.notes, *notes))
 
     @abstractmethod
@@ -240,14 +286,41 @@ class Fitted(Grid, ABC):
         """Central rates, [population, year, age], and their spread."""
 
     def fitted_rates(self) -> pd.DataFrame:
-        """In-sample rates as country, sex, year, age and rate, wherever the model gives one."""
+        """The rates that the model gives to its own training years.
+
+        Returns
+        -------
+        DataFrame
+            country, sex, year, age and rate, wherever there is one. Shock years have their trend's.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(2000, 2019))
+        >>> mortlab.model("lc").fit(panel).fitted_rates().shape
+        (1200, 5)
+        """
         return self._frame(rate=self._in_sample()).dropna(ignore_index=True)
 
     def _in_sample(self) -> np.ndarray:
         raise ModelError(f"{self.model} forecasts directly, and has no in-sample rates.")
 
     def summary(self) -> pd.DataFrame:
-        """One row for each population: loglik, deviance, npar and converged, where each applies."""
+        """How the fit went.
+
+        Returns
+        -------
+        DataFrame
+            A row for each population: country, sex, loglik, deviance, npar and converged, where each
+            applies, and the `failure` of any that was left out.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89))
+        >>> mortlab.model("lc").fit(panel).summary()["converged"].tolist()
+        [True, True]
+        """
         blank = {"loglik": np.nan, "deviance": np.nan, "npar": np.nan}
         rows = {
             name: blank | {"converged": True} | self._statistics(i) for i, name in enumerate(self.populations)
@@ -261,12 +334,30 @@ class Fitted(Grid, ABC):
         return {}
 
     def save(self, path: str | Path) -> None:
-        """Save for `mortlab.load`, in a versioned format without pickles."""
+        """Save for `mortlab.load`, in a versioned format without pickles.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, which is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import mortlab, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     mortlab.model("naive").fit(mortlab.simulate()).save(f"{folder}/naive.mortlab")
+        ...     mortlab.load(f"{folder}/naive.mortlab").model
+        'naive'
+        """
         storage.write(self, path, compress=True)
 
     def __repr__(self) -> str:
         failed = f"; {len(self.failures)} failed" if self.failures else ""
         return f"Fitted({self.model}; {self._describe()}{failed})"
+
+    def _repr_html_(self) -> str:
+        table = self.summary().dropna(axis=1, how="all")
+        return self._summary_html(f"Fitted {self.model}", table, (*self.notes, *_explain(self.failures)))
 
 
 def _explain(failures: dict[Population, str]) -> list[str]:

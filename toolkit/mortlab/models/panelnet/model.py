@@ -1,15 +1,16 @@
 """PanelNet as a model: which weights a forecast uses, and what it tells the user."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from importlib.util import find_spec
+from typing import Any, cast
 
 import numpy as np
 
 from mortlab.data.grid import Population
 from mortlab.data.panel import Panel
 from mortlab.errors import ModelError
-from mortlab.models.base import Fitted, Model
+from mortlab.models.base import Fitted, Model, options_of
 from mortlab.models.forecast import Spread
 from mortlab.models.intervals.calibrated_spread import CalibratedSpread
 from mortlab.models.panelnet.estimates import WINDOW
@@ -18,6 +19,8 @@ from mortlab.models.panelnet.history import counts_of, model_ages, rates_alone
 from mortlab.models.panelnet.samples import MIN_YEARS, Counts
 from mortlab.models.panelnet.standard import AGES
 from mortlab.models.panelnet.vintages import Vintage, shipped, shipped_years
+from mortlab.models.steps.shock_finding import widespread
+from mortlab.models.steps.shocks import named_years, shock_mask
 from mortlab.storage import stored
 
 # What the data must hold before PanelNet trains on it without being asked to.
@@ -38,6 +41,8 @@ class PanelNet(Model):
     name = "panelnet"
     pooled = True
     needs_single_ages = True
+    finds_shocks = True
+    years_read = WINDOW
 
     train: bool | None = None
     members: int = 18
@@ -59,7 +64,25 @@ class PanelNet(Model):
             raise ModelError("The shipped weights are fixed, so the setting without needs train=True.")
 
     def _fit(self, panel: Panel) -> "PanelNetFit":
-        return _start_from(panel, self._vintage)
+        return self._fit_adjusted(panel, panel)
+
+    def _fit_adjusted(self, panel: Panel, unadjusted: Panel) -> "PanelNetFit":
+        served = _within_reach(panel)
+        counts = counts_of(served)
+        able = np.flatnonzero(counts.can_start())
+        names = {served.populations[index] for index in able}
+        why = f"panelnet needs {MIN_YEARS} years of data among its last {WINDOW}; lc-svd and naive need fewer"
+        failures = {name: why for name in panel.populations if name not in names}
+        fields = Fitted.fields_from(served, PanelNet.name, failures=failures)
+
+        # Only now that the data has passed, since this may train.
+        vintage, source, fields["seconds"] = self._vintage(_within_reach(unadjusted))
+        too_old = [f"Ages above {AGES[-1]} are not forecast."] if panel.ages[-1] > AGES[-1] else []
+        fields["notes"] = (source, *_notes_on_data(served, counts, names), *too_old)
+        options = options_of(self)._replace(reference=None)._asdict()
+        if not isinstance(options["shock_years"], str):
+            options["shock_years"] = named_years(options["shock_years"])
+        return PanelNetFit(**fields, vintage=vintage, counts=tuple(counts.recent(able)), options=options)
 
     def _vintage(self, panel: Panel) -> tuple[Vintage, str, float]:
         years = [year for year in shipped_years() if year <= panel.origin]
@@ -92,7 +115,9 @@ class PanelNet(Model):
                 f"with the extra mortlab[all]. Install that, or use {OTHER_MODELS}."
             )
         recipe = Recipe(self.members, self.steps, self.backtests, self.without, self.seed)
-        vintage, seconds = make_vintage(panel, recipe)
+        # A war or a pandemic is left out for all countries. One country's crisis is part of what can happen.
+        left_out = widespread(panel, shock_mask(panel, options_of(self).shock_years))
+        vintage, seconds = make_vintage(panel.exclude_years(left_out), recipe)
         checked = ", ".join(map(str, vintage.backtest_origins))
         note = f"PanelNet was trained on the data given, up to {panel.origin}. " + (
             f"Its intervals are calibrated on backtests from {checked}."
@@ -102,23 +127,54 @@ class PanelNet(Model):
         return vintage, note, seconds
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Trained(PanelNet):
+    """PanelNet with weights that are given."""
+
+    vintage: Vintage
+
+    def _vintage(self, panel: Panel) -> tuple[Vintage, str, float]:
+        countries, year = len(self.vintage.countries), self.vintage.year
+        return self.vintage, f"PanelNet used weights trained on {countries} countries up to {year}.", 0.0
+
+
 @stored("panelnet-fit")
 @dataclass(frozen=True, eq=False, repr=False)
 class PanelNetFit(Fitted):
-    """The weights, and the fields of the `Counts` that its forecasts start from."""
+    """The weights, and the fields of the `Counts` that its forecasts start from.
+
+    `options` are the settings of the steps around the model, for `applied_to`.
+    """
 
     vintage: Vintage
     counts: tuple
+    options: dict[str, Any] = field(default_factory=lambda: {"shock_years": "none"})
 
     def applied_to(self, panel: Panel) -> "PanelNetFit":
-        """The same weights, ready to forecast other data. Nothing is trained."""
+        """The same weights and assumptions, ready to forecast other data. Nothing is trained.
+
+        Parameters
+        ----------
+        panel : Panel
+            Data that ends no earlier than the weights do.
+
+        Returns
+        -------
+        PanelNetFit
+            The fit of that data.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> demo = mortlab.simulate()
+        >>> fitted = mortlab.model("panelnet").fit(demo.select(countries="SIM_A"))
+        >>> fitted.applied_to(demo.select(countries="SIM_B")).countries
+        ('SIM_B',)
+        """
         year = self.vintage.year
         if panel.origin < year:
             raise ModelError(f"These weights have seen {year}, so they cannot forecast from {panel.origin}.")
-        if not panel.has_single_ages:
-            raise ModelError(f"panelnet needs single years of age. For age groups use {OTHER_MODELS}.")
-        note = f"PanelNet used weights trained on {len(self.vintage.countries)} countries up to {year}."
-        return _start_from(panel, lambda _: (self.vintage, note, 0.0))
+        return cast("PanelNetFit", _Trained(vintage=self.vintage, **self.options).fit(panel))
 
     def _project(self, horizon: int) -> tuple[np.ndarray, Spread]:
         counts, ages = Counts(*self.counts), model_ages(self)
@@ -130,24 +186,12 @@ class PanelNetFit(Fitted):
         )
 
 
-def _start_from(panel: Panel, weights: Callable[[Panel], tuple[Vintage, str, float]]) -> PanelNetFit:
-    """Check the data, and only then ask for `weights`: a vintage, a note on it, and the seconds it took."""
+def _within_reach(panel: Panel) -> Panel:
     if not panel.observed[:, :, panel.ages <= AGES[-1]].any():
         raise ModelError(
             f"panelnet forecasts ages up to {AGES[-1]}, and the data has none. Use {OTHER_MODELS}."
         )
-    served = panel.select(ages=(0, AGES[-1]), years=(None, panel.origin))
-    counts = counts_of(served)
-    able = np.flatnonzero(counts.can_start())
-    names = {served.populations[index] for index in able}
-    why = f"panelnet needs {MIN_YEARS} years of data among its last {WINDOW}; lc-svd and naive need fewer"
-    failures = {name: why for name in panel.populations if name not in names}
-    fields = Fitted.fields_from(served, PanelNet.name, failures=failures)
-
-    vintage, source, fields["seconds"] = weights(served)
-    too_old = [f"Ages above {AGES[-1]} are not forecast."] if panel.ages[-1] > AGES[-1] else []
-    fields["notes"] = (source, *_notes_on_data(served, counts, names), *too_old)
-    return PanelNetFit(**fields, vintage=vintage, counts=tuple(counts.recent(able)))
+    return panel.select(ages=(0, AGES[-1]), years=(None, panel.origin))
 
 
 def _notes_on_data(panel: Panel, counts: Counts, able: set[Population]) -> list[str]:

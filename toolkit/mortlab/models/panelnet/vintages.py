@@ -1,6 +1,5 @@
 """Trained weights with their calibration, and those that ship in the package."""
 
-import functools
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,7 +32,6 @@ def shipped_years() -> list[int]:
     return sorted(int(path.stem) for path in SHIPPED.glob("[0-9]*.mortlab"))
 
 
-@functools.cache
 def shipped(year: int) -> Vintage:
     """The package's vintage of that year."""
     vintage = storage.read(SHIPPED / f"{year}.mortlab")

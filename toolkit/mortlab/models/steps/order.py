@@ -2,8 +2,9 @@
 
 from mortlab.models.steps.age_groups import serve_age_groups
 from mortlab.models.steps.long_term import steer
+from mortlab.models.steps.shocks import take_out_shocks
 from mortlab.models.steps.step import Step
 from mortlab.models.steps.together import move_together
 
 # Outermost first: a panel goes down this list to the model, and its forecast comes back up.
-STEPS: tuple[Step, ...] = (move_together, serve_age_groups, steer)
+STEPS: tuple[Step, ...] = (move_together, serve_age_groups, take_out_shocks, steer)

@@ -1,0 +1,62 @@
+"""The excess that a shock has left at the origin, and how it fades from a forecast."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mortlab.data.grid import Population
+from mortlab.models.forecast import Forecast, Spread, normal_quantile
+from mortlab.models.steps.step import AfterStep
+from mortlab.storage import stored
+
+
+@stored("fading-excess")
+@dataclass(frozen=True, eq=False)
+class FadingExcess(AfterStep):
+    """Raises log rates by `excess`, [population, age], as it stood in each population's `last_year`.
+
+    Each population's share `lasting` stays, and the rest halves every `half_life` years. What really stays is
+    uncertain by `doubt` times the excess.
+    """
+
+    populations: tuple[Population, ...]
+    ages: np.ndarray
+    excess: np.ndarray
+    last_year: np.ndarray
+    lasting: np.ndarray
+    half_life: np.ndarray
+    doubt: float
+
+    def apply(self, forecast: Forecast) -> Forecast:
+        rate, deviation = forecast.rate.copy(), np.zeros((len(forecast.populations), len(forecast.ages)))
+        for index, population in enumerate(self.populations):
+            if population in forecast.populations:
+                row = forecast.position(*population)
+                excess = np.interp(forecast.ages, self.ages, self.excess[index])
+                unfaded = 0.5 ** ((forecast.years - self.last_year[index]) / self.half_life[index])
+                left = self.lasting[index] + (1 - self.lasting[index]) * unfaded
+                rate[row] *= np.exp(left[:, None] * excess)
+                deviation[row] = self.doubt * excess
+        return replace(forecast, rate=rate, spread=FadingSpread(forecast.spread, deviation))
+
+
+@stored("fading-spread")
+@dataclass(frozen=True, eq=False)
+class FadingSpread(Spread):
+    """Another spread, and one normal error more in the log rates, whose `deviation` is [population, age]."""
+
+    inner: Spread
+    deviation: np.ndarray
+
+    def bounds(self, rate: np.ndarray, level: float, observed: bool) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = self.inner.bounds(rate, level, observed)
+        reach = normal_quantile(level) * self.deviation[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            down, up = (np.hypot(np.log(bound / rate), reach) for bound in (lower, upper))
+            wider = (reach != 0) & (rate > 0)
+            return np.where(wider, rate * np.exp(-down), lower), np.where(wider, rate * np.exp(up), upper)
+
+    def paths(self, rate: np.ndarray, population: int, count: int, rng: np.random.Generator) -> np.ndarray:
+        # Drawn first, so that a longer forecast still continues the paths of a shorter one.
+        stays = rng.standard_normal((count, 1, 1))
+        return self.inner.paths(rate, population, count, rng) * np.exp(stays * self.deviation[population])
