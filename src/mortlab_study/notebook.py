@@ -133,7 +133,7 @@ class Study(Profile):
         notes = [note for note in dict.fromkeys([*table["cause"], *table["seen"]]) if note]
         marks = {"": ""} | {note: f" ({chr(ord('a') + place)})" for place, note in enumerate(notes)}
         verdict = "**" + table["verdict"] + "**" + table["cause"].map(marks)
-        ours = table["ours"] + table["seen"].map(marks)
+        ours = table["ours"].str.replace("; ", "<br>") + table["seen"].map(marks)
         self.show(table[["claim", "published"]].assign(ours=ours, verdict=verdict))
         if notes:
             self.say("\n".join(f"-{marks[note]} {note}" for note in notes))
