@@ -2,6 +2,9 @@
 
 import re
 import shlex
+import subprocess
+import sys
+import tomllib
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -29,6 +32,26 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         for command in re.findall(r"^\$ mortlab (.*)", code.replace("\\\n", " "), re.MULTILINE):
             assert main(shlex.split(command, comments=True)) == 0, command
     plt.close("all")
+
+
+def test_a_strangers_package_registers_its_model_as_the_manual_shows(tmp_path):
+    page = (ROOT / "docs" / "add-a-model.md").read_text("utf-8")
+    (tmp_path / "damped.py").write_text(EXAMPLE.search(page)[2])
+    groups = tomllib.loads(re.search(r"(?s)```toml\n(.*?)```", page)[1])["project"]["entry-points"]
+    ((group, points),) = groups.items()
+    installed = tmp_path / "mortlab_damped-0.1.dist-info"  # what pip would write
+    installed.mkdir()
+    (installed / "METADATA").write_text("Name: mortlab-damped\nVersion: 0.1\n")
+    lines = [f"{name} = {place}" for name, place in (points | {"broken": "absent:Model"}).items()]
+    (installed / "entry_points.txt").write_text("\n".join([f"[{group}]", *lines]))
+
+    def run(command):
+        words = [sys.executable, "-m", "mortlab", *command.split()]
+        return subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+
+    assert run("fit demo --country SIM_A --ages 60-61 --model damped --save kept").returncode == 0
+    assert len(run("forecast kept --horizon 3").stdout.splitlines()) == 1 + 2 * 3 * 2
+    assert "broken cannot be loaded from absent:Model" in run("fit demo --model broken").stderr
 
 
 def test_the_headline_table_is_the_committed_one():

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import shlex
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from pathlib import Path
@@ -12,7 +13,8 @@ from typer.core import TyperCommand
 
 NUMBER_LISTS = ("--origin", "--age", "--year", "--cohort")
 COMMANDS_OF_SEVERAL_MODELS = ("backtest",)
-UNRECORDED = ("out", "json", "save", "workers", "scheduler", "cache")  # none of these changes a result
+# None of these changes a result.
+UNRECORDED = ("out", "json", "save", "cash_flows", "member_values", "workers", "scheduler", "cache")
 
 _INVOCATION: ContextVar[dict[str, Any] | None] = ContextVar("invocation", default=None)
 
@@ -25,6 +27,21 @@ def invocation() -> dict[str, Any]:
 
 
 class _Command(TyperCommand):
+    def invoke(self, ctx: Any) -> Any:
+        words = ["mortlab", str(self.name)]
+        recorded = [
+            p for p in self.params if p.name not in UNRECORDED and ctx.params[p.name] not in (None, ())
+        ]
+        for parameter in sorted(recorded, key=lambda p: p.param_type_name):  # arguments come first
+            if ctx.get_parameter_source(parameter.name).name == "COMMANDLINE":
+                words += _as_typed(parameter, ctx.params[parameter.name])
+        given = {"command_line": shlex.join(words)} | {str(p.name): ctx.params[p.name] for p in recorded}
+        token = _INVOCATION.set(given)
+        try:
+            return super().invoke(ctx)
+        finally:
+            _INVOCATION.reset(token)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         """List the options under the headings of their groups."""
         sections: dict[str, list[tuple[str, str]]] = {}
@@ -36,6 +53,16 @@ class _Command(TyperCommand):
         for heading, records in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(records)
+
+
+def _as_typed(parameter: Any, value: Any) -> list[str]:
+    if isinstance(value, list | tuple):
+        return [word for item in value for word in _as_typed(parameter, item)]
+    if parameter.param_type_name == "argument":
+        return [str(value)]
+    if isinstance(value, bool):
+        return (parameter.opts if value else parameter.secondary_opts)[:1]
+    return [parameter.opts[0], str(value)]
 
 
 def build_app(commands: Iterable[Callable[..., None]]) -> typer.Typer:
@@ -77,7 +104,7 @@ def _continues(command: str, flag: str, word: str) -> bool:
         return word in model_names() or (
             word.replace("-", "").isalnum() and word != "demo" and not Path(word).exists()
         )
-    return flag in NUMBER_LISTS and word.isdigit()
+    return flag in NUMBER_LISTS and word.replace(".", "", 1).isdigit()
 
 
 def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -93,18 +120,11 @@ def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
     ]
 
     def run(**values: Any) -> None:
-        given = {
-            name: value for name, value in values.items() if value is not None and name not in UNRECORDED
-        }
-        token = _INVOCATION.set({"command": command.__name__} | given)
         for name, group in groups.items():
             values[name] = group(
                 **{field.name: values.pop(field.name) for field in dataclasses.fields(group)}
             )
-        try:
-            command(**values)
-        finally:
-            _INVOCATION.reset(token)
+        command(**values)
 
     run.__name__, run.__doc__ = command.__name__, command.__doc__
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}

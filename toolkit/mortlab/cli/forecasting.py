@@ -1,6 +1,7 @@
 """The one way from DATA to rates: read, fit and forecast, once each. The command then writes."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +86,9 @@ def gather(data: Data, outlook: Outlook, fitting: Fitting, need: Need) -> Rates:
     panel = read_panel(data)
     if not asked and is_forecast_file(data):
         tell("This is a forecast file, so its rates are used as they are. It holds no paths for intervals.")
+        return Rates(without_excluded(panel, data), ahead=True, about=provenance(panel))
+    if not asked and not panel.has_counts.any() and panel.origin > date.today().year:
+        tell("These rates reach into the future, so they are used as they are.")
         return Rates(without_excluded(panel, data), ahead=True, about=provenance(panel))
     if not asked and (
         outlook.no_forecast or need.last_year(panel.origin) <= panel.origin or len(panel.years) == 1
