@@ -1,5 +1,6 @@
 """Laying out the site's sources in a scratch folder, and running Sphinx on them."""
 
+import importlib
 import importlib.metadata
 import shutil
 import sys
@@ -10,19 +11,19 @@ from typing import Any
 from sphinx.application import Sphinx
 from sphinx.util.docutils import docutils_namespace, patch_docutils
 
-import mortlab
 from sitebuilder import notebooks, pages
 from sitebuilder.check import broken_links
 from sitebuilder.links import Links
 from sitebuilder.pages import RESULTS
 
 HERE = Path(__file__).parent
-MANUAL_ORDER = ("data", "commands", "models", "life-tables")  # any other page follows these
+MANUAL_ORDER = ("data", "commands", "models", "assumptions", "life-tables", "pensions")  # the rest follow
+PUBLIC = ("mortlab", "mortlab.evaluation", "mortlab.plots", "mortlab.extend")
 MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"  # one file, with its fonts inside
 
 SETTINGS: dict[str, Any] = {
     "project": "mortlab",
-    "extensions": ["myst_nb", "sphinx.ext.autodoc"],
+    "extensions": ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"],
     "nb_execution_mode": "off",
     "nb_render_markdown_format": "myst",
     "myst_enable_extensions": ["dollarmath", "attrs_inline", "attrs_block", "strikethrough"],
@@ -44,6 +45,7 @@ SETTINGS: dict[str, Any] = {
     "html_title": "mortlab",
     "html_static_path": ["_static"],
     "html_css_files": ["site.css"],
+    "html_js_files": ["tables.js"],
     "html_copy_source": False,
     "html_show_copyright": False,
     "html_use_index": False,
@@ -91,16 +93,18 @@ def _stage(root: Path, outputs: Path, executed: list[notebooks.Notebook], source
     if ranking := next((nb for nb in executed if nb.name.endswith("_leaderboard")), None):
         results["leaderboard"] = pages.leaderboard(ranking)
     results |= {"gallery": pages.gallery(outputs, executed), "contents": pages.contents(executed)}
+    reference = {
+        name.replace("mortlab", "api").replace(".", "-"): pages.api(importlib.import_module(name))
+        for name in PUBLIC
+    }
     sidebar = {
         "Results": list(results),
         **{group: [nb.page for nb in members] for group, members in pages.grouped(executed).items()},
-        "Manual": [*(page for page in written.values() if page != "index"), "api"],
+        "Manual": [*(page for page in written.values() if page != "index")],
+        "API reference": list(reference),
     }
     texts = {page: (root / path).read_text(encoding="utf-8") for path, page in written.items()}
-    texts |= results | {
-        "api": pages.api(mortlab),
-        "index": f"{texts['index']}\n\n{pages.navigation(sidebar)}",
-    }
+    texts |= results | reference | {"index": f"{texts['index']}\n\n{pages.navigation(sidebar)}"}
     for page, text in texts.items():
         (source / page).parent.mkdir(parents=True, exist_ok=True)
         (source / f"{page}.md").write_text(f"{text}\n", encoding="utf-8")
@@ -108,6 +112,7 @@ def _stage(root: Path, outputs: Path, executed: list[notebooks.Notebook], source
     (source / "_static").mkdir()
     for asset in (
         HERE / "site.css",
+        HERE / "tables.js",
         importlib.metadata.distribution("sphinx-mathjax-offline").locate_file(MATHJAX),
     ):
         shutil.copy(str(asset), source / "_static")

@@ -8,6 +8,8 @@ from pathlib import Path
 import nbformat
 
 HIDDEN_TAGS = {"parameters", "injected-parameters"}
+# By our tag: what myst-nb is to fold, and the words on the fold.
+FOLDED = {"setup": ("hide-input", "the set-up"), "solution": ("hide-cell", "the solution")}
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,11 @@ def load(path: Path) -> Notebook:
     """A notebook without papermill's cells, and with each picture as Markdown, to keep its description."""
     content = nbformat.read(path, as_version=4)
     content.cells = [cell for cell in content.cells if not HIDDEN_TAGS & set(cell.metadata.get("tags", ()))]
+    for cell in content.cells:
+        for tag in FOLDED.keys() & set(cell.metadata.get("tags", ())):
+            how, what = FOLDED[tag]
+            prompts = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
+            cell.metadata = {"tags": [how], "mystnb": prompts}
     figures, said = [], []
     for output in (output for cell in content.cells for output in cell.get("outputs", ())):
         data = output.get("data", {})

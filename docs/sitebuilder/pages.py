@@ -12,8 +12,13 @@ from PIL import Image
 from sitebuilder.notebooks import Notebook, escape
 
 RESULTS = "outputs/hmd"  # how links name the results, wherever they are taken from
-GROUPS = {"The main paper": range(1, 10), "Related work": range(10, 15), "Beyond the papers": range(15, 17)}
-VERDICTS = {"yes": "Holds", "no": "Does not hold", "not tested": "Not tested"}
+GROUPS = {
+    "The main paper": range(1, 10),
+    "Related work": [*range(10, 15), 22],
+    "Beyond the papers": [15, 16, 18, 19, 20],
+}
+VERDICTS = ("holds", "too close to call", "does not hold")
+FIRST_RELEASE = {"yes": "holds", "no": "does not hold"}  # its tables have the column `holds` instead
 
 
 def grouped(notebooks: Sequence[Notebook]) -> dict[str, list[Notebook]]:
@@ -47,10 +52,11 @@ def what_reproduces(outputs: Path, notebooks: Sequence[Notebook]) -> str:
         with path.open(encoding="utf-8", newline="") as file:
             for row in csv.DictReader(file):
                 source = _link(notebook, notebook.name[:2]) if notebook else ""
-                papers.setdefault(row["paper"], []).append(row | {"source": source})
+                verdict = row.get("verdict") or FIRST_RELEASE.get(row["holds"], row["holds"])
+                papers.setdefault(row["paper"], []).append(row | {"source": source, "verdict": verdict})
     claims = [row for rows in papers.values() for row in rows]
     runs = sorted({f"{row['edition']}; profile {row['profile']}, seed {row['seed']}" for row in claims})
-    counts = {paper: Counter(row["holds"] for row in rows) for paper, rows in papers.items()}
+    counts = {paper: Counter(row["verdict"] for row in rows) for paper, rows in papers.items()}
     lines = [
         "# What reproduces",
         "",
@@ -60,7 +66,7 @@ def what_reproduces(outputs: Path, notebooks: Sequence[Notebook]) -> str:
         f"> Data: {escape('. '.join(runs))}." if runs else "No notebook has recorded a claim.",
         "",
         *_table(
-            ["Paper", *VERDICTS.values()],
+            ["Paper", *map(str.capitalize, VERDICTS)],
             ([escape(p), *(str(n[v]) for v in VERDICTS)] for p, n in counts.items()),
             rule="--:",
         ),
@@ -68,13 +74,14 @@ def what_reproduces(outputs: Path, notebooks: Sequence[Notebook]) -> str:
     for paper, rows in papers.items():
         cells = (
             [
-                f"[{VERDICTS[row['holds']]}]{{.verdict .{row['holds'].replace(' ', '-')}}}",
+                f"[{row['verdict'].capitalize()}]{{.verdict .{row['verdict'].replace(' ', '-')}}}",
                 *(escape(row[column]) for column in ("claim", "published", "ours")),
+                escape(f"{row.get('cause', '')} {row.get('seen', '')}"),
                 row["source"],
             ]
             for row in rows
         )
-        table = _table(["Verdict", "Claim", "Published", "Ours", "Notebook"], cells)
+        table = _table(["Verdict", "Claim", "Published", "Ours", "Cause or caveat", "Notebook"], cells)
         lines += ["", f"## {escape(paper)}", "", "{.claims}", *table]
     return "\n".join(lines)
 
@@ -122,7 +129,7 @@ def api(package: ModuleType) -> str:
             kinds["Functions"].append(f".. autofunction:: {target}")
         else:
             kinds["Values"].append(f".. py:data:: {target}")
-    lines = ["# API reference", "", f"These are all the public names. Import them from `{package.__name__}`."]
+    lines = [f"# {package.__name__}", "", f"These are all the names to import from `{package.__name__}`."]
     for kind, entries in kinds.items():
         if entries:
             lines += ["", f"## {kind}", "", "```{eval-rst}", "\n\n".join(entries), "```"]

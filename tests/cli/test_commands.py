@@ -81,11 +81,15 @@ def test_forecast_is_the_library_s_with_every_option(run, small):
     assert "simulated" in result.err
 
 
-def test_the_default_model_is_panelnet_and_a_shock_is_pointed_out(run):
+def test_the_default_model_is_panelnet_and_a_shock_is_dealt_with_or_pointed_out(run):
     result = run("forecast demo --country SIM_B --horizon 1 --json")
     assert list(result.frame) == ["country", "sex", "year", "age", "rate", "lower", "upper"]
     assert "Fitted panelnet" in result.err
-    assert "--exclude-years 2020" in result.err
+    assert "Shock years were kept out of the trend (SIM_B 2020" in result.err
+    assert "Warning" not in result.err
+    plain = "forecast demo --country SIM_B --horizon 1 --model lc"
+    assert "Warning" in (advice := run(plain).err) and "--shock-years auto" in advice
+    assert "Warning" not in run(f"{plain} --shock-years auto").err
     calm = run("forecast demo --country SIM_B --horizon 1 --exclude-years 2020-2022")
     assert set(calm.frame["year"]) == {2022}
     assert "Warning" not in calm.err
@@ -121,8 +125,12 @@ def test_json_has_null_for_what_does_not_apply(run):
 
 def test_a_saved_model_gives_the_same_results(run):
     assert run("fit demo --country SIM_A --ages 60-89 --model lc --save lc.mortlab").status == 0
-    for line in ("forecast --horizon 5", "annuity --age 65 --interest 0.02 --paths 50 --json"):
-        assert run(f"{line} lc.mortlab --sex male").out == run(f"{line} {SMALL} --model lc").out != ""
+    assert run("forecast lc.mortlab --sex male").out == run(f"forecast {SMALL} --model lc").out != ""
+    line = "annuity --age 65 --interest 0.02 --paths 50 --json"
+    assert (
+        run(f"{line} lc.mortlab").out == run(f"{line} demo --country SIM_A --ages 60-89 --model lc").out != ""
+    )
+    assert "settings are fixed" in run("forecast lc.mortlab --long-term-rate 0.01").err
     assert "--train-to cannot apply" in run("forecast lc.mortlab --train-to 2000").err
 
 

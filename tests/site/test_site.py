@@ -14,10 +14,10 @@ from PIL import Image, PngImagePlugin
 import mortlab
 
 CAPTION = "Rates [by age] of <b>A|B</b>."
-CLAIMS = """claim,published,ours,holds,paper,edition,profile,seed
-A beats <i>B</i> | C,43 of 54,40 of 54,yes,First (2022),simulated,demo,7
-Intervals hold,98%,80%,no,First (2022),simulated,demo,7
-It scales,,,not tested,Second (2021),simulated,demo,7
+CLAIMS = """claim,published,ours,verdict,cause,paper,edition,profile,seed
+A beats <i>B</i> | C,43 of 54,40 of 54,holds,,First (2022),simulated,demo,7
+Intervals hold,98%,80%,does not hold,Our size.,First (2022),simulated,demo,7
+It scales,,,too close to call,,Second (2021),simulated,demo,7
 """
 README = """# Front
 
@@ -44,6 +44,8 @@ def repository(tmp_path_factory):
     cells = [
         v4.new_markdown_cell("# Ranks\n\nWith $m_x$, as in [the manual](../docs/data.md)."),
         v4.new_code_cell("hidden = 1", metadata={"tags": ["injected-parameters"]}),
+        v4.new_code_cell("import this", metadata={"tags": ["setup"]}),
+        v4.new_code_cell("answer = 42", metadata={"tags": ["solution", "approximate"]}),
         v4.new_code_cell("raise SystemExit('never run')", outputs=outputs),
     ]
     files = {
@@ -90,9 +92,9 @@ def test_links_written_for_github_lead_to_pages_or_copies(page):
 
 def test_what_reproduces_counts_and_lists_every_claim(page):
     summary, first, second = page("what-reproduces")("table")
-    assert rows(summary) == [["First (2022)", "1", "1", "0"], ["Second (2021)", "0", "0", "1"]]
-    assert rows(first)[0] == ["Holds", "A beats <i>B</i> | C", "43 of 54", "40 of 54", "16"]
-    assert (rows(first)[1][0], rows(second)[0][0]) == ("Does not hold", "Not tested")
+    assert rows(summary) == [["First (2022)", "1", "0", "1"], ["Second (2021)", "0", "1", "0"]]
+    assert rows(first)[0] == ["Holds", "A beats <i>B</i> | C", "43 of 54", "40 of 54", "", "16"]
+    assert (rows(first)[1][::4], rows(second)[0][0]) == (["Does not hold", "Our size."], "Too close to call")
     assert "simulated; profile demo, seed 7" in page("what-reproduces").get_text()
 
 
@@ -101,6 +103,11 @@ def test_a_notebook_keeps_its_outputs_and_hides_its_parameters(page):
     assert "hidden" not in notebook.get_text()
     assert (notebook.img["alt"], notebook.select_one(".math").get_text()) == (CAPTION, r"\(m_x\)")
     assert rows(notebook.table) == rows(page("leaderboard").table) == [["3.1"]]
+
+
+def test_set_up_and_solutions_are_folded_and_teaching_cells_are_not(page):
+    folds = page("notebooks/16_leaderboard")("details")
+    assert [fold.pre.get_text().strip() for fold in folds] == ["import this", "answer = 42"]
 
 
 def test_the_gallery_has_captions_under_their_notebook(page):

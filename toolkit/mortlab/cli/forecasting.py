@@ -115,7 +115,7 @@ def fit_model(model: Model, panel: Panel, data: Data, fitting: Fitting) -> Fitte
             raise ModelError(f"{error} For this data, try --model {able}.") from error
         raise
     tell(f"Fitted {fitted.model} to {fitted._describe()}.")
-    if warning := shock_warning(training):
+    if warning := shock_warning(training, model):
         tell(f"Warning: {warning}")
     return fitted
 
