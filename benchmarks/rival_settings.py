@@ -16,12 +16,10 @@ from mortlab_study.profile import Profile
 ORIGINS = (1971, 1976)
 WINDOWS = (20, 30, 50)
 JUMP_OFFS = ("fitted", "observed")
+# lee-miller, bms and lc-rotation are not here, since their period and jump-off are what define them.
 MODELS = {
     name: {"model": name}
-    for name in (
-        *("lc", "acf", "cbd", "apc", "plat"),
-        *("lee-miller", "bms", "hyndman-ullah", "product-ratio", "oeppen", "lc-rotation"),
-    )
+    for name in ("lc", "acf", "cbd", "apc", "plat", "hyndman-ullah", "product-ratio", "oeppen")
 } | {"hyndman-ullah-weighted": {"model": "hyndman-ullah", "decay": 0.1}}
 
 
@@ -29,6 +27,7 @@ def main() -> None:
     profile = Profile("hmd")
     protocols = [profile.protocol("leaderboard", origin=origin) for origin in ORIGINS]
     panel = profile.panel.select(countries=protocols[0].countries, years=(1920, 1986))
+    panel = panel.exclude_years(range(1939, 1946))  # a war would count against the longer windows
     rows = []
     for label, window, jump_off in itertools.product(MODELS, WINDOWS, JUMP_OFFS):
         model = profile.model(MODELS[label] | {"window": window, "jump_off": jump_off})

@@ -6,20 +6,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortlab import Model, evaluation, read
 from mortlab.evaluation import Protocol, life_expectancy_cells, summarise
 from mortlab_study.profile import Profile
 
 
 class Leaderboard:
-    """`extra` maps labels to further models, which need not be in the registry or in `params/`."""
+    """`extra` maps labels to further models, which need not be in the registry or in `params/`.
 
-    def __init__(self, profile: Profile, extra: Mapping[str, Any] | None = None) -> None:
-        self.profile = profile
-        models = profile.protocol("leaderboard").models | dict(extra or {})
+    With `all_ages`, every model is fitted and scored on all the ages that the pooled ones train on.
+    """
+
+    def __init__(
+        self, profile: Profile, extra: Mapping[str, Any] | None = None, *, all_ages: bool = False
+    ) -> None:
+        self.profile, self.extra = profile, dict(extra or {})
+        settings, base = profile.params["leaderboard"], profile.protocol("leaderboard")
+        unfit = settings.get("old_ages_only", []) if all_ages else []
+        models = {label: spec for label, spec in base.models.items() if label not in unfit} | self.extra
         self.labels = list(models)
         self.protocols: list[Protocol] = [
-            profile.protocol("leaderboard", origin=origin, models=models)
-            for origin in profile.params["leaderboard"]["origins"]
+            profile.protocol(
+                base,
+                origin=origin,
+                horizon=min(base.horizon, settings.get("last_year", np.inf) - origin),
+                ages=base.pool_ages if all_ages else base.ages,
+                models=models,
+            )
+            for origin in settings["origins"]
         ]
 
     def cells(self, labels: list[str] | None = None, level: float = 0.95) -> pd.DataFrame:
@@ -29,6 +43,11 @@ class Leaderboard:
     def standings(self, labels: list[str] | None = None) -> pd.DataFrame:
         """The `standings` of these models, by default all."""
         return standings(self.cells(labels))
+
+    def ranking(self, score: str) -> pd.DataFrame:
+        """Every model by its skill against `naive`."""
+        each = (self.cells([label]) for label in self.labels)
+        return evaluation.rank_by_skill(each, score, seed=self.profile.seed)
 
     def coverage(self, labels: list[str], levels: Sequence[float]) -> pd.DataFrame:
         """The columns model, level and picp, both in percent."""
@@ -52,6 +71,59 @@ class Leaderboard:
     def seconds(self, label: str) -> float:
         """The mean processor time of one origin's fit, with any backtests that it needs."""
         return float(np.mean([self.profile.fit(protocol, label).seconds for protocol in self.protocols]))
+
+    def fifty_years(self) -> pd.DataFrame:
+        """The cells of the fifty-year test."""
+        profile, settings = self.profile, self.profile.params["fifty_years"]
+        with profile.running():
+            return evaluation.fifty_years(
+                profile.panel, self._entrants("fifty_years"), settings["origins"], seed=profile.seed
+            )
+
+    def official(self) -> pd.DataFrame | None:
+        """The cells of the test against official forecasts, or None without their files."""
+        folder = self.profile.optional("outside")
+        if folder is None or (projections := evaluation.read_official(folder)).empty:
+            return None
+        with self.profile.running():
+            return evaluation.against_official(self.profile.panel, self._entrants("official"), projections)
+
+    def beyond(self) -> pd.DataFrame | None:
+        """The cells of each `case` beyond the HMD whose file is there, or None if none is."""
+        folder, frames = self.profile.optional("outside"), []
+        for name, case in self.profile.params["beyond"]["cases"].items():
+            if folder is None or not (folder / case["file"]).exists():
+                continue
+            panel = read(folder / case["file"])
+            kept = [country for country in panel.countries if country not in case.get("without", [])]
+            panel = panel.select(countries=kept, sexes=case.get("sexes", ["female", "male"]))
+            nation = self.profile.panel.select(countries=case["nation"], sexes=["female", "male"])
+            with self.profile.running():
+                cells = evaluation.small_populations(
+                    panel, nation, self._entrants("beyond"), case["origins"], ages=case["ages"]
+                )
+            frames.append(cells.assign(case=name))
+        return pd.concat(frames, ignore_index=True) if frames else None
+
+    def _entrants(self, section: str) -> dict[str, Model]:
+        specs = self.profile.params[section]["models"] | self.extra
+        return {label: self.profile.model(spec) for label, spec in specs.items()}
+
+
+def judge(model: Model, profile: str = "hmd") -> dict[str, pd.DataFrame]:
+    """Put a model through every test, beside the profile's own. A test whose data is absent has no table."""
+    own, extra = Profile(profile), {f"your-{model.name}": model}
+    board = Leaderboard(own, extra)
+    tables = {
+        "old_ages": board.ranking("mdape"),
+        "all_ages": Leaderboard(own, extra, all_ages=True).ranking("log_mse"),
+        "fifty_years": evaluation.by_band(board.fifty_years()),
+    }
+    if (cells := board.official()) is not None:
+        tables["official"] = evaluation.summarise_official(cells)
+    if (cells := board.beyond()) is not None:
+        tables["beyond"] = summarise(cells, ["case", "model", "reference"])
+    return tables
 
 
 def standings(cells: pd.DataFrame) -> pd.DataFrame:

@@ -119,7 +119,7 @@ def test_two_models_of_one_name_need_labels(falling):
 
 
 def test_a_shock_is_found_until_it_is_excluded(demo):
-    assert "--exclude-years 2020-2021" in shock_warning(demo)
+    assert "--shock-years auto" in shock_warning(demo)
     assert shock_warning(demo.exclude_years([2020, 2021])) is None
     assert shock_years(demo.select(years=(None, 2019))) == []
     assert shock_years(replace(demo, deaths=demo.deaths * np.nan, exposure=demo.exposure * np.nan)) == [

@@ -1,3 +1,4 @@
+from .beyond import small_populations as small_populations
 from .cached import cached_fit as cached_fit
 from .cached import cached_forecast as cached_forecast
 from .indices import compare_indices as compare_indices
@@ -9,6 +10,10 @@ from .leaderboard import size_class as size_class
 from .log_scores import summarise_logs as summarise_logs
 from .long_run import by_band as by_band
 from .long_run import fifty_years as fifty_years
+from .official import against_official as against_official
+from .official import read_official as read_official
+from .official import summarise_official as summarise_official
+from .one_step import compare_one_step as compare_one_step
 from .protocol import Protocol as Protocol
 from .scores import POINT_SCORES as POINT_SCORES
 from .scores import SCORE_COLUMNS as SCORE_COLUMNS
@@ -17,3 +22,4 @@ from .scores import compare as compare
 from .scores import score_table as score_table
 from .scores import share_beating as share_beating
 from .scores import summarise as summarise
+from .skill import rank_by_skill as rank_by_skill

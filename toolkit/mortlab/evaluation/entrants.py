@@ -1,18 +1,24 @@
 """The models that enter a test, and what each is shown of the data."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from mortlab.data.defaults import OLDEST_AGE
 from mortlab.data.panel import Panel
-from mortlab.errors import ModelError
-from mortlab.evaluation.cached import cached_fit, cached_forecast
+from mortlab.errors import DataError, ModelError, MortlabWarning
+from mortlab.lifetables import life_expectancy
 from mortlab.models.base import Model
 from mortlab.models.forecast import Forecast
 from mortlab.models.registry import model_from_spec
 
 ModelSpec = str | dict[str, Any] | Model
 Models = str | Model | Sequence[ModelSpec] | Mapping[str, ModelSpec]
+
+WARS = (*range(1914, 1919), *range(1939, 1946))
+CIVILIAN_SERIES = ("FRACNP", "GBRCENW")  # outside wars, copies of FRATNP and GBRTENW
 
 
 def labelled(models: Models) -> dict[str, Model]:
@@ -29,23 +35,28 @@ def labelled(models: Models) -> dict[str, Model]:
     return found
 
 
-def whole_lives(panel: Panel) -> Panel:
-    """Females and males, at the ages that every model can fit."""
-    return panel.select(sexes=("female", "male"), ages=(0, OLDEST_AGE))
+def in_peacetime(panel: Panel) -> Panel:
+    """Each nation's females and males, without the world wars: the data of the tests of life expectancy."""
+    if panel.ages[0] > 0 or not panel.has_single_ages:
+        raise DataError(f"Life expectancy at birth is tested on single ages from 0, and the data is {panel}.")
+    kept = [country for country in panel.countries if country not in CIVILIAN_SERIES]
+    return panel.select(countries=kept, sexes=("female", "male")).exclude_years(WARS)
 
 
-def forecast_at(
-    model: Model, panel: Panel, countries: Sequence[str], origin: int, horizon: int, train_every: int = 1
-) -> Forecast:
-    """A forecast of `countries` from the data up to `origin`. A pooled model is shown every country.
+def shown_to(model: Model, panel: Panel, countries: Sequence[str] | None, origin: int) -> Panel:
+    """Ages 0-100 of `countries` up to `origin`. A pooled model is shown every country."""
+    countries = None if model.pooled else countries
+    return panel.select(countries=countries, ages=(0, OLDEST_AGE), years=(None, origin))
 
-    If a pooled fit can be `applied_to` later data, it is trained only in years that `train_every` divides.
-    """
-    history = panel.select(countries=None if model.pooled else countries, years=(None, origin))
-    if model.pooled and origin % train_every:
-        earlier = cached_fit(model, panel.select(years=(None, origin - origin % train_every)))
-        if hasattr(earlier, "applied_to"):
-            return earlier.applied_to(history.select(countries=countries, years=(None, origin))).forecast(
-                horizon
-            )
-    return cached_forecast(model, history, horizon)
+
+def expectancies(label: str, forecast: Forecast, wanted: pd.DataFrame) -> pd.DataFrame:
+    """The forecast's `ex` beside each row of `wanted`, which has country, sex, year and age."""
+    with warnings.catch_warnings():  # only the wanted tables matter, and they are counted below
+        warnings.simplefilter("ignore", MortlabWarning)
+        found = life_expectancy(forecast, wanted["age"].unique(), year=wanted["year"].unique(), paths=0)
+    cells = found.merge(wanted)
+    if len(cells) < len(wanted):
+        raise ModelError(
+            f"{label} left out populations from {forecast.years[0] - 1}. {' '.join(forecast.notes)}"
+        )
+    return cells

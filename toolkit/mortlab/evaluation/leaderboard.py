@@ -58,13 +58,12 @@ def bootstrap_ratios(
     if len(common_cells(cells)) != len(cells):
         raise DataError("The models were scored on different cells. Keep the common_cells first.")
     country, countries = pd.factorize(cells["country"])
-    count = len(countries)
-    times_drawn = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), draws)
+    times_drawn = draw_countries(len(countries), draws, seed)
     terms, table = cell_scores(cells), summarise(cells, "model").set_index("model")
     rows = []
     for score in scores:
         resampled = {
-            model: _resample(terms[score].to_numpy()[at], country[at], times_drawn, median=score == "mdape")
+            model: resample(terms[score].to_numpy()[at], country[at], times_drawn, median=score == "mdape")
             for model, at in cells.groupby("model", sort=False).indices.items()
         }
         for model in table.index.drop(reference):
@@ -73,7 +72,12 @@ def bootstrap_ratios(
     return pd.DataFrame(rows, columns=["model", "score", "ratio", "lower", "upper"])
 
 
-def _resample(terms: np.ndarray, country: np.ndarray, times_drawn: np.ndarray, median: bool) -> np.ndarray:
+def draw_countries(count: int, draws: int, seed: int) -> np.ndarray:
+    """How often each country comes up in each draw with replacement, [draw, country]."""
+    return np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), draws)
+
+
+def resample(terms: np.ndarray, country: np.ndarray, times_drawn: np.ndarray, median: bool) -> np.ndarray:
     """The mean or the median of the terms, for each row of how often each country was drawn."""
     terms, country, count = terms[~np.isnan(terms)], country[~np.isnan(terms)], times_drawn.shape[1]
     if not median:

@@ -1,14 +1,14 @@
 """The fifty-year test: life expectancy by band of horizon, on the protocol of Clark (arXiv:2603.20518)."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from mortlab.data.panel import Panel
-from mortlab.errors import DataError, ModelError, MortlabWarning
-from mortlab.evaluation.entrants import Models, forecast_at, labelled, whole_lives
+from mortlab.errors import DataError
+from mortlab.evaluation.cached import cached_forecast
+from mortlab.evaluation.entrants import Models, expectancies, in_peacetime, labelled, shown_to
 from mortlab.lifetables import life_expectancy
 from mortlab.models.forecast import Forecast
 
@@ -17,9 +17,7 @@ HORIZON = 50
 AGES = (0, 65)
 BANDS = {"1-5": 5, "6-10": 10, "11-15": 15, "16-25": 25, "26-35": 35, "36-50": 50}  # and where each ends
 YEARS_BEFORE, YEARS_AFTER = 30, 3
-WARS = (*range(1914, 1919), *range(1939, 1946))
 PANDEMICS = (1957, 1958, 1968, 1969, 2020, 2021, 2022)
-CIVILIAN_SERIES = ("FRACNP", "GBRCENW")  # outside wars, copies of FRATNP and GBRTENW
 
 
 def fifty_years(
@@ -54,11 +52,8 @@ def fifty_years(
     >>> sorted(set(cells["age"])), int(cells["year"].max())
     ([0, 65], 2019)
     """
-    if panel.ages[0] > 0 or not panel.has_single_ages:
-        raise DataError(f"The fifty-year test needs single ages from 0, and the data is {panel}.")
-    kept = [country for country in panel.countries if country not in CIVILIAN_SERIES]
-    panel = panel.select(countries=kept, sexes=("female", "male")).exclude_years(WARS)
-    ordinary, seen = panel.exclude_years(PANDEMICS), whole_lives(panel)
+    panel = in_peacetime(panel)
+    ordinary = panel.exclude_years(PANDEMICS)
     entered = {origin: found for origin in origins if (found := _entered(ordinary, origin))}
     if not entered:
         raise DataError(
@@ -70,17 +65,13 @@ def fifty_years(
     frames = []
     for label, model in labelled(models).items():
         for origin, countries in entered.items():
-            forecast = forecast_at(model, seen, countries, origin, HORIZON)
+            forecast = cached_forecast(model, shown_to(model, panel, countries, origin), HORIZON)
             wanted = truth[
                 truth["country"].isin(countries) & truth["year"].between(origin + 1, origin + HORIZON)
             ]
-            with warnings.catch_warnings():  # only the scored tables matter, and they are counted below
-                warnings.simplefilter("ignore", MortlabWarning)
-                cells = life_expectancy(forecast, AGES, paths=0).merge(wanted)
-            if len(cells) < len(wanted):
-                raise ModelError(f"{label} left out populations from {origin}. {' '.join(forecast.notes)}")
+            cells = expectancies(label, forecast, wanted)
             if paths:
-                cells = _with_bounds(cells, forecast, seen.select(years=(origin - 9, origin)), paths, seed)
+                cells = _with_bounds(cells, forecast, panel.select(years=(origin - 9, origin)), paths, seed)
             frames.append(cells.assign(model=label, origin=origin, horizon=cells["year"] - origin))
     cells, first = pd.concat(frames, ignore_index=True), ["model", "origin", "horizon"]
     return cells[[*first, *cells.columns.drop(first)]]

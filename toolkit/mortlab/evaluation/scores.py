@@ -25,7 +25,7 @@ SCORE_COLUMNS = {
 }
 
 
-def compare(forecast: Forecast | pd.DataFrame, panel: Panel, level: float | None = None) -> pd.DataFrame:
+def compare(forecast: Forecast | pd.DataFrame, panel: Panel, level: float = 0.95) -> pd.DataFrame:
     """A forecast's rows beside the `observed` rate, deaths and exposure. Missing cells are dropped."""
     level = _level_of(forecast, level)
     rows = forecast.to_frame(level) if isinstance(forecast, Forecast) else forecast
@@ -77,7 +77,7 @@ def score(
     panel: Panel,
     *,
     by: str | Sequence[str] = (),
-    level: float | None = None,
+    level: float = 0.95,
 ) -> pd.DataFrame:
     """Score a forecast, or the rows of a forecast file, on the cells that the panel has observed.
 
@@ -87,15 +87,15 @@ def score(
     return summarise(compare(forecast, panel, level), by, _level_of(forecast, level))
 
 
-def _level_of(forecast: Forecast | pd.DataFrame, level: float | None) -> float:
-    """The level asked for, or the one that a forecast file was written at, or 95%."""
+def _level_of(forecast: Forecast | pd.DataFrame, level: float) -> float:
+    """The level that a forecast file was written at, if it says, and otherwise the one asked for."""
     written = forecast.attrs.get("level") if isinstance(forecast, pd.DataFrame) else None
-    if written is not None and level is not None and not np.isclose(written, level):
+    if written is not None and level not in (0.95, written):
         raise DataError(
             f"The forecast's bounds are at level {written:g}, not {level:g}. "
             f"Leave the level out, or forecast again with --level {level:g}."
         )
-    return (written or 0.95) if level is None else level
+    return written or level
 
 
 def share_beating(

@@ -11,6 +11,9 @@ from mortlab.models.classical.series import Series
 from mortlab.models.gapc.projection import Outlook
 from mortlab.storage import stored
 
+# Rates level off near this. A year of higher ones leaves so few survivors that it would take over the fit.
+PLATEAU = 0.7
+
 
 @stored("compositional-components")
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,7 @@ class Oeppen(ComponentModel):
     def _decompose(self, series: Series) -> Components:
         # An open group counts as one year, or its rate could not be recovered from its deaths.
         widths = np.where(np.isfinite(series.widths), series.widths, 1)
-        hazard = np.exp(series.log_rate) * widths
+        hazard = np.minimum(np.exp(series.log_rate), PLATEAU) * widths
         reached = np.pad(-hazard.cumsum(axis=1), ((0, 0), (1, 0)))
         log_deaths = reached + np.pad(np.log(-np.expm1(-hazard)), ((0, 0), (0, 1)))
         ratios = log_deaths - log_deaths.mean(axis=1, keepdims=True)
