@@ -10,6 +10,7 @@ from mortlab.models.gapc.description import FREE, Description, Parameters
 from mortlab.models.gapc.estimate import Estimate, Sample, require_years
 from mortlab.models.gapc.fitted import GAPCFit
 from mortlab.models.gapc.model import IndexModel
+from mortlab.models.implied import with_counts_for_zeros
 
 LEE_CARTER = Description(static_age=True, period=[FREE])
 MAX_ROUNDS = 2000
@@ -23,11 +24,12 @@ class LeeCarterSVD(IndexModel):
     name = "lc-svd"
 
     def _fit(self, panel: Panel) -> GAPCFit:
+        panel, implied = with_counts_for_zeros(panel)
         log_rate = panel.log_rate()
 
         def estimator(i: int) -> Estimate:
             found = _decompose(log_rate[i])
-            if not (panel.exposure[i][found.used] > 0).all():
+            if implied[i] or not (panel.exposure[i][found.used] > 0).all():
                 return found
             # The Poisson likelihood of this fit, to set beside the other models'.
             sample = Sample.of("log", panel.deaths[i], panel.exposure[i], found.used.astype(float))
@@ -37,6 +39,9 @@ class LeeCarterSVD(IndexModel):
         fit = self._fit_each(panel, estimator)
         if (fit.data.rate == 0).any():
             note = "A zero rate counts as half a death or, without exposures, half the age's lowest rate."
+            fit = replace(fit, notes=(*fit.notes, note))
+        if implied.any():
+            note = "Where rates alone are mostly zero at an age, exposures were inferred from their noise."
             fit = replace(fit, notes=(*fit.notes, note))
         return fit
 
