@@ -31,8 +31,8 @@ class JointGenerator(np.random.Generator):
 
     def __init__(self, seed: int, country: str, sex: str, dependence: Dependence, purpose: str = "") -> None:
         super().__init__(np.random.PCG64([seed, *f"{purpose}{country} {sex}".encode()]))
-        self.seed = seed
-        self.normal_calls = 0
+        self._seed = seed
+        self._joined = False
         self._purpose = purpose
         self._calls = 0
         self._shares = {
@@ -43,7 +43,7 @@ class JointGenerator(np.random.Generator):
 
     def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
         self._calls += 1
-        self.normal_calls += 1
+        self._joined = True
         shape = size if out is None else out.shape
         draws = sum(
             share**0.5 * self._stream(name).standard_normal(shape, dtype)
@@ -71,16 +71,21 @@ class JointGenerator(np.random.Generator):
     def spawn(self, n_children: int) -> list[np.random.Generator]:
         return np.random.Generator(self.bit_generator).spawn(n_children)
 
+    def share_seed(self) -> int:
+        """The seed, for a spread that keeps its populations in step by itself."""
+        self._joined = True
+        return self._seed
+
     def in_step(self, paths: np.ndarray) -> np.ndarray:
         """Paths that took no normal draw, reordered so that at least their overall levels go together."""
-        if self.normal_calls:
+        if self._joined:
             return paths
         level = np.log(np.where(paths > 0, paths, 1)).sum(axis=(1, 2))
         ranks = self.standard_normal(len(paths)).argsort().argsort()
         return paths[level.argsort()[ranks]]
 
     def _stream(self, name: str) -> np.random.Generator:
-        return np.random.default_rng([self.seed, self._calls, *f"{self._purpose}/{name}".encode()])
+        return np.random.default_rng([self._seed, self._calls, *f"{self._purpose}/{name}".encode()])
 
 
 def _shape(size: Any, *parameters: Any) -> Any:

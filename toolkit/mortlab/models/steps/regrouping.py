@@ -62,11 +62,18 @@ class Regrouping(AfterStep):
 
     def grouped(self, rate: np.ndarray, population: int | slice) -> np.ndarray:
         """Rates, [population or path, year, age], by group."""
-        single = rate[..., self.source] * self.factor
         unsettled = share_left(np.arange(1, rate.shape[1] + 1), SETTLING)[:, None]
-        lives = years_lived(single) * self.tilt[population, None] ** unsettled * np.isfinite(single)
+        return self.mean(rate, years_lived(self._single(rate)) * self.tilt[population, None] ** unsettled)
+
+    def mean(self, rate: np.ndarray, lives: np.ndarray) -> np.ndarray:
+        """Rates by group, weighted by `lives` at single ages."""
+        single = self._single(rate)
+        lives = np.where(np.isfinite(single + lives), lives, 0)
         with np.errstate(invalid="ignore"):
             return (lives * np.nan_to_num(single)) @ self.member.T / (lives @ self.member.T)
+
+    def _single(self, rate: np.ndarray) -> np.ndarray:
+        return rate[..., self.source] * self.factor
 
 
 @stored("regrouped-spread")

@@ -113,7 +113,7 @@ def _smooth(totals: np.ndarray, offset: np.ndarray, member: np.ndarray, basis: n
     """
     known = np.isfinite(totals)
     counts = np.where(known, totals, 0) + 0.5
-    noise = (1 / counts + 1e-6)[:, :, None] * np.eye(len(member))
+    weight = 1 / (1 / counts + 1e-6)
     theta = np.zeros((len(totals), basis.shape[1], 1))
     fitted = offset
     for _ in range(STEPS):
@@ -121,8 +121,9 @@ def _smooth(totals: np.ndarray, offset: np.ndarray, member: np.ndarray, basis: n
         slope = (member * fitted[:, None]) @ basis * (known / sums)[:, :, None]
         # Half a death on both sides, so that a zero where little was expected is no surprise.
         miss = known * np.log(counts / (sums + 0.5))
-        across = slope.swapaxes(1, 2)
-        theta = across @ np.linalg.solve(slope @ across + noise, miss[:, :, None] + slope @ theta)
+        weighted = slope.swapaxes(1, 2) * weight[:, None]
+        curvature = weighted @ slope + np.eye(basis.shape[1])
+        theta = np.linalg.solve(curvature, weighted @ (miss[:, :, None] + slope @ theta))
         fitted = offset * np.exp((basis @ theta)[:, :, 0].clip(-30, 30))
     return fitted
 

@@ -1,0 +1,187 @@
+"""How a population's mortality stands to a reference's, believed as far as its deaths go.
+
+log(rate / reference) = shape(x) + walk(x, t) + passing(x, t). The shape is a level, a slope and smooth bumps.
+The walk has a drift that wanes. Each has a normal prior about zero, and a Kalman filter with Poisson deaths
+updates them year by year: few deaths settle the level, more the slope, and many the drift.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mortlab.storage import stored
+
+# Prior standard deviations of the log ratio: its level, its slope per decade of age, and its bumps.
+LEVEL, SLOPE, BROAD, FINE = 0.5, 0.12, 0.1, 0.03
+# The same for what changes, a year, in a population of volatility 1.
+WALK, DRIFT, PASSING = 0.005, 0.004, 0.012
+PERSISTENCE = 0.93  # of the drift, each year
+VOLATILITIES = {0.5: 0.2, 1.0: 0.5, 2.0: 0.2, 4.0: 0.1}  # with their prior weights
+NEWTON_STEPS = 20
+
+
+class Terms(NamedTuple):
+    """What a standard normal coefficient adds to the log ratio, [age, coefficient]."""
+
+    shape: np.ndarray
+    change: np.ndarray
+
+    @classmethod
+    def at(cls, ages: np.ndarray) -> "Terms":
+        x = ages[:, None]
+        young = np.interp(x, [30, 70], [2, 1])  # the young differ more, and change faster
+        slope = SLOPE * (np.maximum(x, 40) - 75) / 10
+        shape = [np.full(x.shape, LEVEL), slope, BROAD * young * _bumps(x, 20), FINE * young * _bumps(x, 7)]
+        change = young * np.hstack([np.full(x.shape, 0.8), 0.6 * _bumps(x, 25)])
+        return cls(np.hstack(shape), change)
+
+    def loadings(self, drifted: float = 0, passing: float = 0) -> np.ndarray:
+        """On the state, which is the shape's coefficients, then the walk's, the drift's and the passing."""
+        return np.hstack([self.shape, self.change, drifted * self.change, passing * self.change])
+
+
+@stored("relation")
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """What is known of the state in the data's last year.
+
+    The ratio is held level outside `age_range`. Deaths scatter `dispersion` times as much as Poisson counts.
+    """
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    volatility: float
+    dispersion: float
+    age_range: tuple[float, float]
+
+    def log_ratio(self, ages: np.ndarray, drifted: np.ndarray) -> np.ndarray:
+        """The expected log ratio, [year, age], after `drifted` years' worth of today's drift."""
+        now, drift = self._now_and_drift(ages)
+        return now @ self.mean + drifted[:, None] * (drift @ self.mean)
+
+    def variance(self, ages: np.ndarray, horizon: int) -> np.ndarray:
+        """That of the log ratio, [year, age]."""
+        now, drift = self._now_and_drift(ages)
+        loadings = now + years_of_drift(horizon)[:, None, None] * drift
+        to_come = np.outer(self._changes(horizon).diagonal(), (self._terms(ages).change ** 2).sum(axis=1))
+        return (loadings @ self.covariance * loadings).sum(axis=2) + to_come
+
+    def errors(
+        self,
+        ages: np.ndarray,
+        horizon: int,
+        count: int,
+        past: np.random.Generator,
+        future: np.random.Generator,
+    ) -> np.ndarray:
+        """Simulated errors of the log ratio, [path, year, age], of the estimate and of the future."""
+        (now, drift), change = self._now_and_drift(ages), self._terms(ages).change
+        sizes, directions = np.linalg.eigh(self.covariance)
+        state = (
+            past.standard_normal((count, len(sizes))) @ (directions * np.sqrt(sizes.clip(0))) @ directions.T
+        )
+        draws = future.standard_normal((horizon, count, change.shape[1]))
+        errors = np.tensordot(np.linalg.cholesky(self._changes(horizon)), draws, 1).swapaxes(0, 1) @ change.T
+        errors += (state @ now.T)[:, None]
+        errors += years_of_drift(horizon)[:, None] * (state @ drift.T)[:, None]
+        return errors
+
+    def _terms(self, ages: np.ndarray) -> Terms:
+        return Terms.at(np.clip(ages, *self.age_range))
+
+    def _now_and_drift(self, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        terms = self._terms(ages)
+        return terms.loadings(), terms.loadings(drifted=1) - terms.loadings()
+
+    def _changes(self, horizon: int) -> np.ndarray:
+        """The covariance between years of all that has yet to happen."""
+        steps = np.arange(horizon)
+        response = np.tril(years_of_drift(horizon)[steps[:, None] - steps - 1], -1)
+        return self.volatility**2 * (
+            PASSING**2 * np.eye(horizon)
+            + WALK**2 * (1 + np.minimum.outer(steps, steps))
+            + DRIFT**2 * (1 - PERSISTENCE**2) * response @ response.T
+        )
+
+
+def years_of_drift(horizon: int) -> np.ndarray:
+    """How many years' worth of today's drift has come about by each year."""
+    return np.cumsum(PERSISTENCE ** np.arange(horizon))
+
+
+def estimate_relation(
+    deaths: np.ndarray, expected: np.ndarray, ages: np.ndarray, doubt: np.ndarray
+) -> Relation:
+    """From deaths and those expected at the reference's rates, [year, age], with NaN where unknown.
+
+    `doubt` is the standard deviation of the reference's own log level in each year.
+    """
+    known = np.isfinite(deaths) & (expected > 0)
+    deaths, expected = np.where(known, deaths, 0), np.where(known, expected, 0)
+    seen = ages[known.any(axis=0)]
+    terms = Terms.at(ages)
+    fitted = _filter(deaths, expected, terms, doubt, 2.0).fitted
+    telling = fitted > 1
+    misfit = ((deaths - fitted)[telling] ** 2 / fitted[telling]).sum()
+    dispersion = max(1.0, float((misfit + 20) / (telling.sum() + 20)))  # as if after 20 Poisson cells
+    runs = {v: _filter(deaths / dispersion, expected / dispersion, terms, doubt, v) for v in VOLATILITIES}
+    volatility = max(runs, key=lambda v: runs[v].evidence + np.log(VOLATILITIES[v]))
+    best = runs[volatility]
+    return Relation(best.mean, best.covariance, volatility, dispersion, (float(seen[0]), float(seen[-1])))
+
+
+class _Run(NamedTuple):
+    mean: np.ndarray
+    covariance: np.ndarray
+    fitted: np.ndarray  # deaths, as each year's own update left them
+    evidence: float  # the log marginal likelihood, less a constant
+
+
+def _filter(
+    deaths: np.ndarray, expected: np.ndarray, terms: Terms, doubt: np.ndarray, volatility: float
+) -> _Run:
+    shapes, changes = terms.shape.shape[1], terms.change.shape[1]
+
+    def diagonal(*by_part: float) -> np.ndarray:
+        return np.diag(np.repeat(by_part, [shapes, changes, changes, changes]))
+
+    transition = diagonal(1, 1, PERSISTENCE, 0) + np.roll(diagonal(0, 1, 0, 0), changes, axis=1)
+    walk, drift, passing = (volatility * size for size in (WALK, DRIFT, PASSING))
+    loadings = terms.loadings(passing=1)
+    mean, covariance = np.zeros(len(transition)), diagonal(1, 0, drift**2, 0)
+    fitted, evidence = np.zeros_like(deaths), 0.0
+    for year in range(len(deaths)):
+        news = diagonal(0, walk**2, drift**2 * (1 - PERSISTENCE**2), passing**2 + doubt[year] ** 2)
+        mean, covariance = transition @ mean, transition @ covariance @ transition.T + news
+        if expected[year].any():
+            mean, covariance, fitted[year], gain = _update(
+                mean, covariance, loadings, deaths[year], expected[year]
+            )
+            evidence += gain
+    return _Run(mean, covariance, fitted, evidence)
+
+
+def _update(
+    prior: np.ndarray, covariance: np.ndarray, loadings: np.ndarray, deaths: np.ndarray, expected: np.ndarray
+) -> _Run:
+    """One year's deaths, by Laplace's approximation about the most likely state."""
+    precision, state = np.linalg.inv(covariance), prior
+    for _ in range(NEWTON_STEPS):
+        fitted = expected * np.exp(loadings @ state)
+        curvature = precision + (loadings.T * fitted) @ loadings
+        step = np.linalg.solve(curvature, loadings.T @ (deaths - fitted) - precision @ (state - prior))
+        size = np.abs(loadings @ step).max()
+        state = state + step / max(size, 1)
+        if size < 0.02:  # the next step would be about its square
+            break
+    fitted = expected * np.exp(loadings @ state)
+    likelihood = deaths @ loadings @ state - fitted.sum() - (state - prior) @ precision @ (state - prior) / 2
+    evidence = likelihood - np.linalg.slogdet(curvature @ covariance)[1] / 2
+    return _Run(state, np.linalg.inv(curvature), fitted, evidence)
+
+
+def _bumps(ages: np.ndarray, length: float) -> np.ndarray:
+    """Overlapping bumps whose squares sum to 1 at each age. They are the same whatever the ages."""
+    bumps = np.exp(-(((np.minimum(ages, 110) - np.arange(0, 110 + length, length)) / length) ** 2))
+    return bumps / np.linalg.norm(bumps, axis=1, keepdims=True)
