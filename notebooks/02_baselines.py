@@ -1,132 +1,222 @@
 # %% [markdown]
-# # The baselines: Lee-Carter, ACF and CBD
+# # The baselines: Lee-Carter, Li-Lee and CBD
 #
-# A network is only worth its trouble if it beats the models that actuaries already use. How do those work,
-# how well do they forecast, and what do their intervals leave out?
+# A network is only worth its trouble if it beats the models that actuaries already use. Schnürch and Korn
+# (2022, section 4) compare with Lee-Carter and its form for many populations, Li-Lee. We add CBD, the usual
+# choice for pension ages. You will learn
 #
-# Schnürch and Korn (2022) compare with Lee-Carter and its multi-population form, ACF. We add CBD, the usual
-# choice for pension ages.
+# - how to fit Lee-Carter by Newton's method, and forecast it with a random walk;
+# - how Li-Lee is built from two Lee-Carter fits, and CBD from a logistic regression;
+# - why the intervals of these models are narrower than they should be.
 
 # %% tags=["parameters"]
 profile = "demo"
 
-# %%
+# %% tags=["setup"]
+import numpy as np
 import pandas as pd
+from statsmodels.genmod.families import Binomial
+from statsmodels.genmod.generalized_linear_model import GLM
 
-from mortlab.evaluation.scores import INTERVAL_SCORES, POINT_SCORES, score, summarise
-from mortlab.plots.fan import fan_chart
-from mortlab.plots.gapc import parameter_plot, residual_maps
-from mortlab.plots.style import population_label
+import mortlab
+from mortlab.evaluation import POINT_SCORES, summarise
+from mortlab.plots import population_label
 from mortlab_study.figures.scores import plot_scores
-from mortlab_study.notebook import Claim, Study
-from mortlab_study.prose import amount, compared, listed, names, ranking, winners
+from mortlab_study.notebook import Study
+from mortlab_study.prose import winners
 
 study = Study(profile)
 protocol, spotlight = study.protocol("main"), study.params["spotlight"]
 typical, small = tuple(spotlight["typical"]), tuple(spotlight["small"])
 
 # %% [markdown]
+# We build each model on one large population, at the scored ages and in the 20 years up to the origin.
+
+# %%
+past = protocol.scored_data(study.panel, years=(protocol.origin - 19, protocol.origin))
+i = past.position(*typical)
+D, E = past.deaths[i], past.exposure[i]  # [year, age]
+h = np.arange(1, protocol.horizon + 1)  # the horizons
+print(population_label(typical), D.shape)
+
+# %% [markdown]
 # ## Lee-Carter
 #
 # Lee and Carter (1992) describe a whole surface with an age profile $a_x$, one index of time $k_t$, and each
-# age's response $b_x$ to that index. We fit the Poisson form of Brouhns, Denuit and Vermunt (2002), by
-# maximum likelihood and one population at a time:
+# age's response $b_x$ to that index. We use the Poisson form of Brouhns, Denuit and Vermunt (2002):
 #
-# $$D_{x,t} \sim \text{Poisson}(E_{x,t}\, m_{x,t}), \qquad \log m_{x,t} = a_x + b_x k_t.$$
+# $$D_{x,t} \sim \mathrm{Poisson}(E_{x,t}\, m_{x,t}), \qquad \log m_{x,t} = a_x + b_x k_t.$$
 #
-# Shifting or stretching $k$ changes nothing if $a$ and $b$ make up for it, so we pin them down with
-# $\sum b_x = 1$ and $\sum k_t = 0$. LC10, LC20 and LC30 see the last 10, 20 and 30 years before the origin.
+# With fitted deaths $\hat D = E \hat m$, the log-likelihood is $\sum (D \log \hat D - \hat D)$ plus a
+# constant. Newton's method climbs it by adding to each parameter its slope over its curvature:
+#
+# $$
+# a_x \leftarrow a_x + \frac{\sum_t (D - \hat D)}{\sum_t \hat D}, \qquad
+# k_t \leftarrow k_t + \frac{\sum_x (D - \hat D)\, b_x}{\sum_x \hat D\, b_x^2}, \qquad
+# b_x \leftarrow b_x + \frac{\sum_t (D - \hat D)\, k_t}{\sum_t \hat D\, k_t^2}.
+# $$
+#
+# Shifting or stretching $k$ changes nothing if $a$ and $b$ make up for it, so at the end we pin them down
+# with $\sum b_x = 1$ and $\sum k_t = 0$.
+
+
+# %%
+def lee_carter(D, E, rounds=200):
+    years, ages = D.shape
+    a, b, k = np.log(D.sum(axis=0) / E.sum(axis=0)), np.full(ages, 1 / ages), np.zeros(years)
+    for _ in range(rounds):
+        fit = E * np.exp(a + np.outer(k, b))
+        a += (D - fit).sum(axis=0) / fit.sum(axis=0)
+        fit = E * np.exp(a + np.outer(k, b))
+        k += (D - fit) @ b / (fit @ b**2)
+        fit = E * np.exp(a + np.outer(k, b))
+        b += k @ (D - fit) / (k**2 @ fit)
+    return a + b * k.mean(), b / b.sum(), (k - k.mean()) * b.sum()
+
+
+a, b, k = lee_carter(D, E)
+
+# %% [markdown]
+# The library fits the same model to every population. LC10, LC20 and LC30 are its fits to the last 10, 20 and
+# 30 years, so LC20 should agree with ours.
 
 # %%
 lc = study.fit(protocol, "lc20")
-caption = f"LC20 for {population_label(typical)}: the age profile, the response by age, and the index."
-study.figure("baselines_lc_parameters", parameter_plot(lc, *typical), caption)
+theirs = lc.parameters().set_index(["country", "sex"]).sort_index().loc[typical]
+for name, ours in {"a": a, "b1": b, "k1": k}.items():
+    np.testing.assert_allclose(ours, theirs.loc[theirs["parameter"] == name, "value"], atol=1e-4)
+
+caption = "Lee-Carter splits a surface into an age profile, a response by age, and one falling index."
+study.figure("baselines_lc_parameters", mortlab.parameter_plot(lc, *typical), caption)
 
 # %% [markdown]
-# What has the model missed? If it were right, its residuals would be noise without a pattern.
+# What has the model missed? A *deviance residual* is the gap between observed and fitted deaths, scaled so
+# that cells of all sizes can be compared. If the model were right, the residuals would have no pattern.
 
 # %%
-study.figure("baselines_lc_residuals", residual_maps(lc, *typical), "The deviance residuals of that fit.")
-
-residuals = lc.residuals().query("country == @typical[0] and sex == @typical[1]")
-cohorts = residuals.groupby("cohort")["residual"]
-explained = cohorts.transform("mean").var() / residuals["residual"].var()
-by_chance = (cohorts.ngroups - 1) / (len(residuals) - 1)
-striking = (cohorts.mean() ** 2 * cohorts.size()).nlargest(2).index.sort_values()
-study.say(
-    f"The year of birth explains {explained:.0%} of these residuals' variance, and the births of "
-    f"{listed(striking)} stand out most. Of pure noise it would explain about {by_chance:.0%}. Anything "
-    "beyond that is a cohort effect, for which Lee-Carter has no term."
-)
+caption = "The residuals. A diagonal streak is a cohort effect, for which Lee-Carter has no term."
+study.figure("baselines_lc_residuals", mortlab.residual_maps(lc, *typical), caption)
 
 # %% [markdown]
 # ## Forecasting the index
 #
-# Only $k_t$ has to be forecast, and it is taken to be a random walk with drift. From its $n$ yearly changes,
-# with mean $\hat d$ and sample variance $s^2$, the forecast $h$ years after the origin $T$ is
+# Only $k_t$ has to be forecast. It is taken to be a *random walk with drift*: each year it moves by a fixed
+# amount $d$ plus an independent shock. From its $n$ yearly changes, with mean $\hat d$ and sample variance
+# $s^2$, the forecast $h$ years after the origin $T$ is
 #
-# $$\hat k_{T+h} = k_T + h \hat d, \qquad \operatorname{Var} = s^2 \Big( h + \frac{h^2}{n} \Big).$$
+# $$
+# \hat k_{T+h} = k_T + h \hat d, \qquad
+# \mathrm{Var}(\hat k_{T+h} - k_{T+h}) = s^2 \Big( h + \frac{h^2}{n} \Big).
+# $$
 #
-# The first term is the walk's own wandering. The second is our doubt about its drift.
+# The first term of the variance is the walk's own wandering, and the second is our doubt about its drift.
+# A 95% interval reaches 1.96 standard deviations to each side.
+
 
 # %%
+def random_walk(k, h):
+    changes = np.diff(k)
+    return k[-1] + h * changes.mean(), changes.std(ddof=1) * np.sqrt(h + h**2 / len(changes))
+
+
+k_future, k_sd = random_walk(k, h)
+rate = np.exp(a + np.outer(k_future, b))
+upper = rate * np.exp(1.96 * np.outer(k_sd, np.abs(b)))
+
+forecast = study.forecast(protocol, "lc20")
+np.testing.assert_allclose(rate, forecast.rate[i], rtol=1e-4)
+np.testing.assert_allclose(upper, forecast.interval(0.95)[1][i], rtol=1e-4)
+
+figure = mortlab.fan_chart(forecast, study.panel, *typical, ages=spotlight["ages"][::2], history=20)
 study.figure(
-    "baselines_fan",
-    fan_chart(
-        study.forecast(protocol, "lc20"), study.panel, *typical, ages=spotlight["ages"][::2], history=20
-    ),
-    f"LC20's forecast for {population_label(typical)}, with the rates that followed.",
+    "baselines_fan", figure, "LC20 extends each age's trend, in a band that widens with the horizon."
 )
 
 # %% [markdown]
-# ## Two relatives
+# ## Li-Lee
 #
-# **ACF**, the augmented common factor model of Li and Lee (2005), lets neighbours share a trend. One factor
-# is common to a sex and a region, and each population $i$ adds its own:
+# Separate Lee-Carter fits let neighbouring countries drift apart for ever. The *augmented common factor*
+# model (ACF) of Li and Lee (2005) gives a region one trend for each sex, and lets each population $i$ stray
+# from it for a while:
 #
 # $$\log m^i_{x,t} = a^i_x + B_x K_t + b^i_x k^i_t.$$
 #
-# $K_t$ is a random walk with drift. The own index is an AR(1), so a population drifts back to its region, or
-# a random walk without drift where an AR(1) would not be stationary. The regions are those of Richman and
-# Wüthrich (2021), made up here of the scored countries.
-#
-# **CBD**, of Cairns, Blake and Dowd (2006), uses the fact that old-age mortality is nearly a straight line on
-# the logit scale. The line's level and slope follow a bivariate random walk with drift:
-#
-# $$\operatorname{logit} q_{x,t} = k^{(1)}_t + (x - \bar x)\, k^{(2)}_t.$$
-#
-# Here $q$ is the probability of dying within the year, which is turned into a rate before scoring. Both
-# models see 20 years.
+# Both factors are Lee-Carter fits. The common one is fitted to the region's total deaths, with each member's
+# exposure weighted by its own level $e^{a^i_x}$; we update the levels and the trend in turn. The population's
+# own factor is then fitted with the common trend multiplied into the exposure.
 
 # %%
-caption = f"CBD for {population_label(typical)}: the level and the slope of the line."
-study.figure("baselines_cbd_parameters", parameter_plot(study.fit(protocol, "cbd"), *typical), caption)
+region = [country for country in past.countries if country[:3] == typical[0][:3]]  # Britain, on the HMD
+members = past.select(countries=region, sexes=typical[1])
+
+trend = np.zeros(D.shape)
+for _ in range(10):
+    levels = members.deaths.sum(axis=1) / (members.exposure * np.exp(trend)).sum(axis=1)
+    _, B, K = lee_carter(members.deaths.sum(axis=0), (members.exposure * levels[:, None]).sum(axis=0))
+    trend = np.outer(K, B)
+
+a_own, b_own, k_own = lee_carter(D, E * np.exp(trend), rounds=2000)
+
+# %% [markdown]
+# $K_t$ is a random walk with drift. The own index is an *AR(1)*, $k_t = c + \phi\, k_{t-1} + \text{shock}$,
+# which returns to a fixed level if $|\phi| < 1$. If the estimate is not in that range, we leave the index
+# where it is.
+
+# %%
+phi, c = np.polyfit(k_own[:-1], k_own[1:], 1)
+level = c / (1 - phi)
+k_own_future = level + (k_own[-1] - level) * phi**h if abs(phi) < 1 else np.full(len(h), k_own[-1])
+rate = np.exp(a_own + np.outer(random_walk(K, h)[0], B) + np.outer(k_own_future, b_own))
+
+acf = study.forecast_from(members, {"model": "acf", "regions": {"one": region}}, protocol.horizon)
+np.testing.assert_allclose(rate, acf.rate[acf.position(*typical)], rtol=1e-3)
+
+# %% [markdown]
+# In the full test the regions are those of Richman and Wüthrich (2021), made up of the scored countries.
+#
+# ## CBD
+#
+# Let $q$ be the probability of dying within the year. Cairns, Blake and Dowd (2006) noticed that at old ages
+# its log-odds are nearly a straight line in age, whose level and slope move over time:
+#
+# $$\log \frac{q_{x,t}}{1 - q_{x,t}} = k^{(1)}_t + (x - \bar x)\, k^{(2)}_t.$$
+#
+# For each year that is a logistic regression, a generalised linear model (GLM). If deaths fall evenly over
+# the year, $E + D/2$ people began it, $E - D/2$ survived it, and $m = q / (1 - q/2)$. The two indices follow
+# a random walk with drift together.
+
+# %%
+design = np.column_stack([np.ones(len(past.ages)), past.ages - past.ages.mean()])
+outcomes = np.stack([D, E - D / 2], axis=-1)  # [year, age, died or survived]
+kappa = np.array([GLM(year, design, family=Binomial()).fit().params for year in outcomes])
+
+kappa_future = np.column_stack([random_walk(index, h)[0] for index in kappa.T])
+q = 1 / (1 + np.exp(-kappa_future @ design.T))
+np.testing.assert_allclose(q / (1 - q / 2), study.forecast(protocol, "cbd").rate[i], rtol=1e-4)
+
+figure = mortlab.parameter_plot(study.fit(protocol, "cbd"), *typical)
+study.figure("baselines_cbd_parameters", figure, "CBD reduces each year to the level and slope of a line.")
 
 # %% [markdown]
 # ## How well they forecast
 #
-# Beside the point scores stand three for the 95% intervals: their coverage (PICP), their mean width (MPIW),
-# and the interval score, which charges for both width and misses. Notebook 7 defines them.
+# Now we score the library's fits on all populations. Beside the scores of notebook 1 stand three for the 95%
+# intervals: the share of observed rates inside them (PICP, or *coverage*), their mean width (MPIW), and the
+# interval score, which charges for both width and misses. Notebook 7 builds these.
 
 # %%
 baselines = ["lc10", "lc20", "lc30", "acf", "cbd"]
-cells = study.cells(protocol, baselines)
-scores = summarise(cells, "model")
-caption = f"The baselines out of sample, {cells['year'].min()}-{cells['year'].max()}. The best is in bold."
-study.table("baselines_scores", scores, caption, bold_best=True)
+assert all(study.fit(protocol, label).summary()["converged"].all() for label in baselines)
 
-ours = scores.set_index("model")
-fits = pd.concat(study.fit(protocol, label).summary() for label in baselines)
-study.say(
-    f"{fits['converged'].sum()} of the {len(fits)} fits converged. {winners(scores, POINT_SCORES)} Among the "
-    f"Lee-Carter windows, the order by MSE is {ranking(scores[:3], 'mse')}. The 95% intervals cover between "
-    f"{amount('picp', ours.picp.min())} ({names(ours.picp.idxmin())}) and {amount('picp', ours.picp.max())} "
-    f"({names(ours.picp.idxmax())})."
+cells = study.cells(protocol, baselines)  # a row for each model and scored cell
+scores = summarise(cells, "model")
+study.table(
+    "baselines_scores", scores, "The baselines on the test years. The best is in bold.", bold_best=True
 )
 
 # %%
 figure = plot_scores(cells, "picp", ["age", "horizon"], target=95)
-study.figure("baselines_coverage", figure, "Coverage of the baselines' intervals. The dashed line is 95%.")
+study.figure("baselines_coverage", figure, "Below the dashed line, a 95% interval breaks its promise.")
 
 # %% [markdown]
 # ## What the band leaves out
@@ -135,73 +225,84 @@ study.figure("baselines_coverage", figure, "Coverage of the baselines' intervals
 #
 # - **Poisson noise.** An observed rate scatters around the true one, and the more so the fewer the deaths.
 #   Outside this reproduction, mortlab includes it by default.
-# - **Parameter error.** $a$, $b$ and $k$ are estimates. A bootstrap draws new deaths, fits again, and sees
+# - **Parameter error.** $a$, $b$ and $k$ are estimates. A *bootstrap* draws new deaths, fits again, and sees
 #   how far they move.
-#
-# We add them in turn, for a large population and a small one.
 
 # %%
-refits = study.params["baselines"]["bootstrap"]
 bands = {
     "index only": {},
     "and Poisson noise": {"poisson_noise": True},
-    "and parameter error": {"poisson_noise": True, "bootstrap": refits},
+    "and parameter error": {"poisson_noise": True, "bootstrap": study.params["baselines"]["bootstrap"]},
 }
 rows = []
 for country, sex in typical, small:
-    history = protocol.history(study.panel).select(countries=country, sexes=sex, ages=protocol.ages)
+    one = past.select(countries=country, sexes=sex)
     for band, settings in bands.items():
-        forecast = study.forecast_from(history, protocol.models["lc20"] | settings, protocol.horizon)
-        row = score(forecast, study.panel).iloc[0][INTERVAL_SCORES]
+        wider = study.forecast_from(one, protocol.models["lc20"] | settings, protocol.horizon)
+        row = mortlab.score(wider, study.panel).loc[0, ["picp", "mpiw", "interval_score"]]
         rows.append({"population": population_label((country, sex)), "band": band, **row})
-widths = pd.DataFrame(rows)
-study.table(
-    "baselines_bands", widths, f"LC20's 95% intervals, as sources of error are added ({refits} refits)."
-)
-
-for population, (index, noise, both) in widths.groupby("population", sort=False)["mpiw"]:
-    study.say(
-        f"For {population}, Poisson noise changes the width by {noise / index - 1:+.0%}, and parameter error "
-        f"by a further {both / noise - 1:+.0%}."
-    )
+study.table("baselines_bands", pd.DataFrame(rows), "LC20's band for a large and a small population.")
 
 # %%
 noisy = {label: protocol.models[label] | {"poisson_noise": True} for label in baselines}
-with_noise = summarise(study.cells(study.protocol(protocol, models=noisy)), "model").set_index("model")[
-    "picp"
-]
+fair = summarise(study.cells(study.protocol(protocol, models=noisy)), "model")
+fair = fair[["model", "picp", "mpiw", "interval_score"]]
+study.table("baselines_with_noise", fair, "All populations, with Poisson noise in the bands.", bold_best=True)
+
+# %% [markdown]
+# Even these bands assume that the model is right. They do not allow for a trend that bends.
+#
+# ## What we found
+
+# %% tags=["setup"]
 study.say(
-    "Over all populations, Poisson noise brings the coverage to "
-    f"{listed(f'{picp:.1f}% for {names(model)}' for model, picp in with_noise.items())}. No band here allows "
-    "for the model itself being wrong, as it is when a trend bends or a cohort stands out."
+    f"- Among the baselines, {winners(scores, POINT_SCORES)}\n"
+    f"- Their 95% intervals cover {scores['picp'].min():.0f}% to {scores['picp'].max():.0f}% of the observed "
+    f"rates. With Poisson noise they cover {fair['picp'].min():.0f}% to {fair['picp'].max():.0f}%."
 )
 
 # %% [markdown]
-# ## Against the paper
+# ## Verdicts
 
 # %%
-errors, in_paper = ["mse", "mae", "mdape"], ["lc10", "lc20", "acf"]
-claims = [
-    Claim(
-        f"LC10 forecasts better than {names(other)} (MSE)",
-        "slightly better",
-        f"its MSE is {compared(ours.mse['lc10'], ours.mse[other])} {names(other)}'s",
-        ours.mse["lc10"] < ours.mse[other],
-    )
-    for other in ("lc20", "lc30")
-]
-claims += [
-    Claim(
-        "ACF forecasts better than LC10 and LC20 (MSE, MAE and MdAPE)",
-        "better",
-        winners(scores[scores["model"].isin(in_paper)], errors).rstrip("."),
-        (ours.loc["acf", errors] < ours.loc[["lc10", "lc20"], errors].min()).all(),
-    ),
-    Claim(
-        "The 95% intervals of LC10, LC20 and ACF are far too narrow (coverage under 90%)",
-        "74.0%, 74.3% and 77.2%",
-        listed(amount("picp", ours.picp[model]) for model in in_paper),
-        (ours.picp[in_paper] < 90).all(),
-    ),
-]
-study.claims("claims_02_baselines", "Schnürch and Korn (2022)", claims)
+study.verdicts("02_baselines")
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** Lee and Carter themselves fitted $\log m - a$ by its first singular vectors. Do that with
+# `np.linalg.svd`. How far is the drift of the index from that of the Poisson fit?
+
+# %% tags=["solution"]
+log_m = np.log(D / E)
+u, s, vt = np.linalg.svd(log_m - log_m.mean(axis=0))
+k_svd = u[:, 0] * s[0] * vt[0].sum()  # scaled so that b sums to 1
+print(f"Drift: {np.diff(k_svd).mean():.3f} by SVD, {np.diff(k).mean():.3f} by Poisson likelihood")
+
+# %% [markdown]
+# **2.** Check the variance of the random walk by simulation. Draw a drift for each path from its sampling
+# distribution, $N(\hat d, s^2 / n)$, and then draw the yearly shocks.
+
+# %% tags=["solution"]
+rng, changes = np.random.default_rng(0), np.diff(k)
+drifts = rng.normal(changes.mean(), changes.std(ddof=1) / np.sqrt(len(changes)), (20_000, 1))
+paths = k[-1] + rng.normal(drifts, changes.std(ddof=1), (20_000, len(h))).cumsum(axis=1)
+np.testing.assert_allclose(paths.std(axis=0), k_sd, rtol=0.02)
+
+# %% [markdown]
+# ## References
+#
+# - Brouhns, N., Denuit, M. and Vermunt, J. K. (2002). A Poisson log-bilinear regression approach to the
+#   construction of projected lifetables. *Insurance: Mathematics and Economics* 31(3), 373-393.
+# - Cairns, A. J. G., Blake, D. and Dowd, K. (2006). A two-factor model for stochastic mortality with
+#   parameter uncertainty. *Journal of Risk and Insurance* 73(4), 687-718.
+# - Lee, R. D. and Carter, L. R. (1992). Modeling and forecasting U.S. mortality. *Journal of the American
+#   Statistical Association* 87(419), 659-671.
+# - Li, N. and Lee, R. D. (2005). Coherent mortality forecasts for a group of populations. *Demography* 42(3),
+#   575-594.
+# - Richman, R. and Wüthrich, M. V. (2021). A neural network extension of the Lee-Carter model to multiple
+#   populations. *Annals of Actuarial Science* 15(2), 346-366.
+# - Schnürch, S. and Korn, R. (2022). Point and interval forecasts of death rates using neural networks.
+#   *ASTIN Bulletin* 52(1), 333-360.
+#
+# [Next: a feed-forward network](03_ffnn.ipynb)

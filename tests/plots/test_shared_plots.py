@@ -5,6 +5,7 @@ import pytest
 
 from mortlab.errors import DataError
 from mortlab.models.forecast import Forecast, LogNormalSpread
+from mortlab.plots import country_name, population_label
 from mortlab.plots.style import LOOKS, plain_log_ticks
 from mortlab.plots.surface import plot_surface
 from mortlab_study.figures.scores import plot_scores
@@ -96,3 +97,8 @@ def test_age_profiles_show_the_chosen_year(demo, doubled):
 def test_an_age_that_was_not_forecast_is_named(demo, doubled):
     with pytest.raises(DataError, match="no age 105"):
         plot_trajectories([doubled], demo, [MEN], [60, 105])
+
+
+def test_countries_go_by_name_and_unknown_codes_stay():
+    assert [country_name(code) for code in ("FRATNP", "DEUT", "Mine")] == ["France", "Germany", "Mine"]
+    assert population_label(("GBRTENW", "total")) == "England and Wales, both sexes"

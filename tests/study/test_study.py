@@ -73,3 +73,21 @@ def test_a_saved_heat_map_keeps_its_colours_and_names_its_data(study, shown, tmp
     assert pixels[0, 0].tolist() == [255, 255, 255]
     assert np.abs(pixels - exact).max() <= 8
     assert shown[-2] == {"image/png": path.read_bytes()}
+
+
+def test_a_pale_band_keeps_its_colour_beside_a_rich_picture():
+    pixels = np.random.default_rng(0).integers(256, size=(100, 100, 3), dtype=np.uint8)
+    pixels[:20], pixels[20:40] = (231, 229, 241), (232, 232, 232)  # pale indigo, and the grid's grey
+    reduced = notebook.with_palette(Image.fromarray(pixels))
+    assert reduced.mode == "P"
+    np.testing.assert_array_equal(np.asarray(reduced.convert("RGB"))[:40], pixels[:40])
+
+
+def test_verdicts_share_their_notes(study, shown):
+    rows = {"claim": "c", "published": "p", "ours": ["x; y", "z"], "verdict": ["holds", "does not hold"]}
+    study.show_verdicts(pd.DataFrame(rows | {"cause": ["", "Why."], "seen": "Seen."}))
+    assert shown[-2].splitlines()[2:] == [
+        "| c | p | x<br>y (b) | **holds** |",
+        "| c | p | z (b) | **does not hold** (a) |",
+    ]
+    assert shown[-1] == "- (a) Why.\n- (b) Seen."
