@@ -19,14 +19,29 @@ Loading = float | np.ndarray | str  # one number, one for each age, or FREE to h
 @stored("gapc-description")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Description:
-    """The terms of a model, for given ages.
+    """The terms of a GAPC model, for given ages.
 
-    `static_age` adds a(x). `period` has the age loading of each period index, and `cohort` that of the
-    cohort effect, if there is one. `formula` is the right-hand side as it should be reported.
+    A loading is one number, one for each age, or "free" to have it estimated. Constraints that only pick one
+    of many equivalent parameter sets follow from the terms.
 
-    Constraints that only pick one of many equivalent parameter sets follow from the terms.
-    `max_cohort_trend` is a real restriction: a fit whose cohort effect has a steeper linear trend, a year,
-    counts as not converged. At 0, which is Hunt and Villegas's constraint, the fit is kept to no trend.
+    Parameters
+    ----------
+    period : sequence of loadings
+        The age loading of each period index.
+    static_age : bool
+        Whether to add a(x).
+    cohort : loading, optional
+        That of the cohort effect, if there is one.
+    max_cohort_trend : float, optional
+        A real restriction: a fit whose cohort effect has a steeper linear trend, a year, counts as not
+        converged. At 0, which is Hunt and Villegas's constraint, the fit is kept to no trend.
+    formula : str
+        The right-hand side as it should be reported, if not as `right_side` would write it.
+
+    Examples
+    --------
+    >>> Description(static_age=True, period=["free"], cohort=1).right_side()
+    'a(x) + b1(x) k1(t) + g(t-x)'
     """
 
     period: Sequence[Loading]

@@ -52,7 +52,30 @@ class Sample:
 @stored("gapc-estimate")
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """One population's fit. `used` marks the cells that it rests on, [year, age]."""
+    """One population's fit, as found in `GAPCFit.estimates`.
+
+    Attributes
+    ----------
+    description : Description
+        The terms that were fitted.
+    parameters : Parameters
+        `static`, `loadings`, `indices`, `cohort_loading` and `cohort`.
+    constraints : str
+        What identifies them, in words.
+    used : ndarray
+        True for the cells that the fit rests on, [year, age].
+    converged, npar, loglik, deviance
+        Its statistics. The last two are NaN for rates alone.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(1990, 2019))
+    >>> fitted = mortlab.model("lc").fit(panel)
+    >>> estimate = fitted.estimates[0]
+    >>> estimate.npar, estimate.parameters.predictor().shape
+    (88, (30, 30))
+    """
 
     description: Description
     parameters: Parameters

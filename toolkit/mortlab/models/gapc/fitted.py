@@ -24,9 +24,26 @@ from mortlab.storage import stored
 @stored("gapc-fit")
 @dataclass(frozen=True, eq=False, repr=False)
 class GAPCFit(Fitted):
-    """What a GAPC model, lc-svd or acf has learnt. Tuples have one entry for each population.
+    """What a GAPC model, lc-svd or acf has learnt.
 
     To project the same fit another way: `dataclasses.replace(fit, projections=...)`.
+
+    Attributes
+    ----------
+    data : Panel
+        What it was fitted to.
+    estimates : tuple of Estimate
+        One for each population.
+    projections : tuple of Projection
+        Likewise, for the period indices.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(1990, 2019))
+    >>> fitted = mortlab.model("lc").fit(panel)
+    >>> str(fitted.projections[0])
+    'random walk with drift'
     """
 
     data: Panel
@@ -40,17 +57,73 @@ class GAPCFit(Fitted):
     replicates: tuple[tuple[np.ndarray, ...], ...] = ()  # the fields of `Parameters`, stacked over refits
 
     def indices(self, population: int) -> np.ndarray:
-        """The period indices, [year, index], from the first year that was fitted to the last."""
+        """The period indices, from the first year that was fitted to the last.
+
+        Parameters
+        ----------
+        population : int
+            Its position, as `position` gives it.
+
+        Returns
+        -------
+        ndarray
+            [year, index].
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(1990, 2019))
+        >>> fitted = mortlab.model("lc").fit(panel)
+        >>> fitted.indices(fitted.position("SIM_A", "male")).shape
+        (30, 1)
+        """
         indices = self.estimates[population].parameters.indices
         return indices[known_span(indices)]
 
     def bootstrap_indices(self, population: int) -> np.ndarray:
-        """The same for each bootstrap refit, [refit, year, index]."""
+        """The period indices of each bootstrap refit.
+
+        Parameters
+        ----------
+        population : int
+            Its position, as `position` gives it.
+
+        Returns
+        -------
+        ndarray
+            [refit, year, index].
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(1990, 2019))
+        >>> mortlab.model("lc", bootstrap=3).fit(panel).bootstrap_indices(0).shape
+        (3, 30, 1)
+        """
         span = known_span(self.estimates[population].parameters.indices)
         return np.array([refit.indices[span] for refit in self._refits(population)])
 
     def sparse_ages(self, population: int) -> np.ndarray:
-        """True for each age that is forecast with its neighbours' loadings instead of its own."""
+        """Which ages are forecast with their neighbours' loadings instead of their own.
+
+        Parameters
+        ----------
+        population : int
+            Its position, as `position` gives it.
+
+        Returns
+        -------
+        ndarray
+            True or False for each age.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(1990, 2019))
+        >>> fitted = mortlab.model("lc").fit(panel)
+        >>> bool(fitted.sparse_ages(0).any())
+        False
+        """
         estimate = self.estimates[population]
         if estimate.description.is_linear:
             return np.zeros(len(self.ages), bool)
@@ -58,9 +131,25 @@ class GAPCFit(Fitted):
         return few & np.isfinite(estimate.parameters.static)
 
     def parameters(self, level: float = 0.95) -> pd.DataFrame:
-        """Country, sex, parameter (a, b1, k1, ..., b0, g), axis (age, year or cohort), at and value.
+        """Every parameter, as a table.
 
-        After a bootstrap, lower and upper are its percentile bounds at `level`.
+        Parameters
+        ----------
+        level : float
+            After a bootstrap, the share of the refits that lie between the columns lower and upper.
+
+        Returns
+        -------
+        DataFrame
+            Country, sex, parameter (a, b1, k1, ..., b0, g), axis (age, year or cohort), at and value.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(1990, 2019))
+        >>> fitted = mortlab.model("lc").fit(panel)
+        >>> fitted.parameters()["parameter"].unique().tolist()
+        ['a', 'b1', 'k1']
         """
         if not 0 < level < 1:
             raise ModelError(f"The level must lie between 0 and 1, such as 0.95, not {level}.")
@@ -77,10 +166,20 @@ class GAPCFit(Fitted):
         return pd.concat(frames).dropna(subset="value", ignore_index=True)
 
     def residuals(self) -> pd.DataFrame:
-        """Country, sex, year, age, cohort and residual for each cell that was fitted.
+        """Deviance residuals or, for rates alone, differences of log rates, scaled to the fit's dispersion.
 
-        They are deviance residuals or, for rates alone, differences of log rates, scaled to the fit's own
-        dispersion.
+        Returns
+        -------
+        DataFrame
+            Country, sex, year, age, cohort and residual for each cell that was fitted.
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(1990, 2019))
+        >>> fitted = mortlab.model("lc").fit(panel)
+        >>> len(fitted.residuals())
+        1800
         """
         link, predictor = LINKS[self.link], self._predictors()
         at_risk = link.at_risk(self.data.deaths, self.data.exposure)

@@ -87,10 +87,41 @@ class IndexModel(Model):
 class GAPC(IndexModel):
     """A generalised age-period-cohort model. A subclass gives a `name` and writes `describe`.
 
-    `link` is "log" for Poisson deaths or "logit" for binomial ones. `clip` leaves out that many of the
-    oldest and of the youngest cohorts. `weights` is a table with a column `weight` and any of country, sex,
-    year, age and cohort; cells that it does not list weigh 1. `bootstrap` is a number of refits, of
-    `bootstrap_kind` "semiparametric" or "residual", whose spread enters the intervals and the paths.
+    It has the settings of every `Model`, and these.
+
+    Parameters
+    ----------
+    link : "log" or "logit"
+        For Poisson deaths, or for binomial ones.
+    clip : int
+        Leave out this many of the oldest and of the youngest cohorts.
+    weights : table, optional
+        A column `weight`, and any of country, sex, year, age and cohort. Cells that are not listed weigh 1.
+    projection, cohort_projection
+        "random-walk", "auto-arima", an ARIMA order or a `Projection`. The period indices may have a list,
+        with one for each.
+    jump_off : "fitted" or "observed"
+        Which rates of the last year the forecast starts from.
+    poisson_noise : bool
+        Without it, intervals are those of the indices alone.
+    min_deaths : int
+        An age with fewer, in all years together, is forecast with its neighbours' loadings.
+    bootstrap : int
+        A number of refits, whose spread enters the intervals and the paths.
+    bootstrap_kind : "semiparametric" or "residual"
+        Whether a refit redraws the deaths or the residuals.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(1990, 2019))
+    >>> class Tilting(mortlab.GAPC):
+    ...     name = "tilting"
+    ...
+    ...     def describe(self, ages):
+    ...         return mortlab.Description(static_age=True, period=[1, ages - ages.mean()])
+    >>> Tilting().fit(panel).forecast(10)
+    Forecast(tilting; 2 populations, years 2020-2029, ages 60-89)
     """
 
     name = "gapc"
@@ -117,7 +148,18 @@ class GAPC(IndexModel):
 
     @abstractmethod
     def describe(self, ages: np.ndarray) -> Description:
-        """The model's terms at these ages. An age group is given by its middle."""
+        """The model's terms at these ages.
+
+        Parameters
+        ----------
+        ages : ndarray
+            The ages of the data. An age group is given by its middle.
+
+        Returns
+        -------
+        Description
+            The terms, with a value for each age in each fixed loading.
+        """
 
     def _attempts(self, description: Description) -> Sequence[Description]:
         """What to fit in turn, until one converges."""

@@ -18,7 +18,17 @@ PLAUSIBLE_TREND = 0.05
 
 @dataclass(frozen=True, kw_only=True)
 class LC(GAPC):
-    """Lee and Carter (1992), by the maximum likelihood of Brouhns, Denuit and Vermunt (2002)."""
+    """Lee and Carter (1992), by the maximum likelihood of Brouhns, Denuit and Vermunt (2002).
+
+    Its settings are those of `GAPC`.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(1990, 2019))
+    >>> LC(window=20).fit(panel).summary()["formula"][0]
+    'log m(x,t) = a(x) + b1(x) k1(t)'
+    """
 
     name = "lc"
 
@@ -101,7 +111,22 @@ class M7(GAPC):
 
 @dataclass(frozen=True, kw_only=True)
 class M8(GAPC):
-    """CBD with a cohort effect that fades out at age `xc`, by default the top (Cairns and others, 2009)."""
+    """CBD with a cohort effect that fades out with age (Cairns and others, 2009).
+
+    It has the settings of `GAPC`, and one more.
+
+    Parameters
+    ----------
+    xc : float, optional
+        The age at which the cohort effect is gone. By default, the oldest.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89), years=(1990, 2019))
+    >>> M8(xc=100).fit(panel).summary()["formula"][0]
+    'log m(x,t) = k1(t) + (x - mean x) k2(t) + (100 - x) g(t-x)'
+    """
 
     name = "m8"
 

@@ -66,15 +66,51 @@ class Projection(ABC):
     """A way to project indices. A subclass is a frozen dataclass, marked `@stored` so that fits can be saved.
 
     A series is [year, index]. Its first and last rows are known, and a year between them may be NaN.
+
+    Examples
+    --------
+    >>> import dataclasses, mortlab
+    >>> class NoDrift(Projection):
+    ...     def project(self, series, steps):
+    ...         outlook = RandomWalk().project(series, steps)
+    ...         return dataclasses.replace(outlook, mean=np.tile(series[-1], (steps, 1)))
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89))
+    >>> rate = mortlab.model("lc", projection=NoDrift()).fit(panel).forecast(10).rate
+    >>> np.allclose(rate[:, 0], rate[:, -1])
+    True
     """
 
     def calibrate(self, series: np.ndarray) -> "Projection":
-        """Do once whatever is slow, such as choosing an order, and return a projection that holds it."""
+        """Do once whatever is slow, such as choosing an order.
+
+        Parameters
+        ----------
+        series : ndarray
+            The fitted indices, [year, index].
+
+        Returns
+        -------
+        Projection
+            One that holds the result. By default, this one.
+        """
         return self
 
     @abstractmethod
     def project(self, series: np.ndarray, steps: int) -> Outlook:
-        """The `steps` years that follow the series."""
+        """The future of a series.
+
+        Parameters
+        ----------
+        series : ndarray
+            The fitted indices, [year, index].
+        steps : int
+            The number of years to come.
+
+        Returns
+        -------
+        Outlook
+            Their means, and how they may err.
+        """
 
     def __str__(self) -> str:
         return type(self).__name__
@@ -112,7 +148,19 @@ class RandomWalk(Projection):
 @stored("per-index")
 @dataclass(frozen=True)
 class PerIndex(Projection):
-    """One projection for each index, with independent errors."""
+    """One projection for each index, with independent errors.
+
+    Parameters
+    ----------
+    parts : sequence of Projection
+        In the order of the indices.
+
+    Examples
+    --------
+    >>> series = np.array([[0, 0], [1, -1], [4, -6]])
+    >>> PerIndex([RandomWalk(), RandomWalk()]).project(series, 1).mean.tolist()
+    [[6.0, -9.0]]
+    """
 
     parts: Sequence[Projection]
 

@@ -39,6 +39,13 @@ class Calibration:
     The factor is the product of one part by horizon, whose last value goes on, and one by age. Errors are
     correlated across ages through `loadings`, [age, factor]. Across years they mix a passing shock, a random
     walk and a lasting error of trend, whose shares of the variance after one year are `persistence`.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> fitted = mortlab.model("panelnet").fit(mortlab.simulate().select(countries="SIM_A"))
+    >>> fitted.vintage.calibration.factor(np.array([1, 10])).shape
+    (2, 101)
     """
 
     by_horizon: np.ndarray
@@ -58,7 +65,25 @@ class Calibration:
 
 
 def year_correlation(persistence: np.ndarray, horizon: int) -> np.ndarray:
-    """The correlation between the errors at horizons 1 to `horizon`."""
+    """The correlation between the errors at horizons 1 to `horizon`.
+
+    Parameters
+    ----------
+    persistence : ndarray
+        The shares of the first year's variance that are a passing shock, a random walk and an error of trend.
+    horizon : int
+        The number of years.
+
+    Returns
+    -------
+    ndarray
+        [year, year].
+
+    Examples
+    --------
+    >>> year_correlation(np.array([0, 1, 0]), 4)[0, -1].item()
+    0.5
+    """
     shock, walk, trend = persistence
     steps = np.arange(1, horizon + 1)
     covariance = (
