@@ -7,6 +7,7 @@ import time
 import pandas as pd
 
 from mortlab.evaluation import summarise
+from mortlab.extend import run_jobs
 from mortlab_study.claims.evidence import seed_forecasts
 from mortlab_study.parameters import write_text
 from mortlab_study.pipeline import write_forecasts
@@ -19,6 +20,18 @@ FROM_CACHE = 0.2  # a fit that takes less than this share of its last time was f
 
 
 def train(profile: Profile) -> None:
+    if profile.params.get("side_by_side"):
+        kinds = {
+            profile.model(spec).name
+            for name in profile.params["protocols"]
+            for spec in profile.protocol(name).models.values()
+        }
+        run_jobs(
+            fit_kind,
+            profile.name,
+            sorted(kinds - {"stack"}, key=lambda kind: (kind != "ffnn", kind)),
+            label="Fitting",
+        )
     fit_all(profile)
     metrics = {}
     for name in PUBLISHED:
@@ -26,6 +39,7 @@ def train(profile: Profile) -> None:
         write_forecasts(profile, whole, folder=name)
         cells = profile.cells(whole)
         scores = summarise(cells, "model").set_index("model")[METRICS]
+        scores.insert(0, "mse_x1e5", 1e5 * scores.pop("mse"))  # DVC shows five decimals
         metrics[name] = scores.map(lambda score: float(f"{score:.4g}")).to_dict("index")
         by_horizon = summarise(cells, ["model", "horizon"]).pivot(
             index="horizon", columns="model", values="mdape"
@@ -33,6 +47,21 @@ def train(profile: Profile) -> None:
         write_text(profile.outputs / "plots" / f"{name}.csv", by_horizon.round(3).to_csv(lineterminator="\n"))
     write_text(profile.outputs / "metrics.json", json.dumps(metrics, indent=1))
     write_vintages(profile)
+
+
+def fit_kind(profile_name: str, kind: str) -> None:
+    """Cache one model's fits. Tiny networks cost little but compiling, which one worker does only once."""
+    profile = Profile(profile_name)
+    for name in profile.params["protocols"]:
+        for label, spec in profile.protocol(name).models.items():
+            if profile.model(spec).name == kind:
+                fit_one(profile, name, label)
+
+
+def fit_one(profile: Profile, name: str, label: str) -> None:
+    profile.forecast(protocol := profile.protocol(name), label)
+    if name in PUBLISHED:
+        seed_forecasts(profile, protocol, label, protocol.horizon)
 
 
 def fit_all(profile: Profile) -> None:
@@ -51,10 +80,8 @@ def fit_all(profile: Profile) -> None:
         progress = f"[{number + 1}/{len(tasks)}] {task}; {(time.monotonic() - start) / 60:.0f} min so far"
         left = f", about {expected.iloc[number:].sum() / 60:.0f} min of training left" * record.exists()
         print(progress + left, file=sys.stderr, flush=True)
-        began, protocol = time.monotonic(), profile.protocol(name)
-        profile.forecast(protocol, label)
-        if name in PUBLISHED:
-            seed_forecasts(profile, protocol, label, protocol.horizon)
+        began = time.monotonic()
+        fit_one(profile, name, label)
         took = time.monotonic() - began
         seconds[task] = round(took if took > FROM_CACHE * expected[task] else expected[task], 1)
     write_text(profile.outputs / "seconds.json", json.dumps(seconds, indent=1))
