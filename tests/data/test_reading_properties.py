@@ -5,14 +5,16 @@ import csv
 import io
 
 import numpy as np
+import pytest
 from data.samples import expected, hmd_text, matrix, tidy, write
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from mortlab.data.reading import read
 from mortlab.errors import DataError
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
+pytestmark = pytest.mark.filterwarnings("ignore::mortlab.MortlabWarning")  # random deaths rise and fall
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120, phases=[Phase.generate])
 SAMPLES = [hmd_text("Mx"), tidy().to_csv(index=False), matrix("rate").to_csv(sep=";", decimal=",")]
 SPELLINGS = {  # thousands, decimal
     "plain": ("", "."),

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from mortlab.data.grid import Grid
+from mortlab.data.panel import Panel
 from mortlab.errors import DataError
 from mortlab.lifetables import kannisto
 from mortlab.lifetables.columns import death_probability, expectancy, survival, years_lived
@@ -28,13 +29,28 @@ def table_ages(grid: Grid, closure: Closure) -> np.ndarray:
     """The single ages of a table on this data. The last is open, unless the table is truncated."""
     if closure not in get_args(Closure):
         raise DataError(f"The closure must be kannisto, open or truncate, not '{closure}'.")
-    if closure == "kannisto" and end_age(grid) < YOUNGEST_END:
+    if closure == "kannisto" and end_age(grid) < YOUNGEST_END and not _states_its_end(grid):
         raise DataError(
             f"The data stops at age {end_age(grid)}, too young to extend to the oldest ages. Give ages up to "
             f"{YOUNGEST_END} or more, or choose the closure 'truncate' to count no life beyond it."
         )
     last = {"kannisto": max(OPEN_AGE, grid.ages[-1]), "open": grid.ages[-1], "truncate": end_age(grid) - 1}
     return np.arange(grid.ages[0], last[closure] + 1)
+
+
+def describe(source: Grid, closure: Closure) -> str:
+    """How tables on this data end, for the user."""
+    if closure == "kannisto" and isinstance(source, Panel) and source.ax is not None:
+        return "The published table stands as it is, and only any ages beyond it follow Kannisto's curve"
+    return {
+        "kannisto": "The oldest ages follow Kannisto's curve, up to 110+",
+        "open": "The last age is an open interval",
+        "truncate": "No life is counted beyond the last age",
+    }[closure]
+
+
+def _states_its_end(grid: Grid) -> bool:
+    return isinstance(grid, Panel) and grid.ex is not None and bool(np.isfinite(grid.ex[..., -1]).any())
 
 
 def close(
@@ -50,7 +66,7 @@ def close(
     `fewest_deaths` is 100 or less, at the first such age without a rate, or else at 95.
     """
     ages = table_ages(grid, closure)
-    single = _single_ages(rate, grid)
+    single = single_ages(rate, grid)
     if closure == "truncate":
         return single
     if closure == "open":
@@ -76,7 +92,7 @@ def close(
     closed[..., :first] = single[..., :first]
     closed[old] = np.where(np.logical_or.accumulate(gives_way, axis=-1), closed[old], single[old])
     if np.isinf(grid.age_widths[-1]) and grid.ages[-1] < REPLACE_BY:
-        closed[..., len(known) :] = _scaled_to(closed[..., len(known) :], rate[..., -1:])
+        closed[..., len(known) :] = scaled_to(closed[..., len(known) :], rate[..., -1:])
     return closed
 
 
@@ -86,7 +102,7 @@ def _held_level(rate: np.ndarray) -> np.ndarray:
     return np.take_along_axis(rate, np.minimum(np.arange(rate.shape[-1]), last), axis=-1)
 
 
-def _scaled_to(curve: np.ndarray, open_rate: np.ndarray) -> np.ndarray:
+def scaled_to(curve: np.ndarray, open_rate: np.ndarray) -> np.ndarray:
     """The curve across a wide open group such as 85+, scaled until ex there is 1 / the group's rate."""
     for _ in range(20):
         ex = expectancy(*years_lived(curve, 0.5, open_ended=True))[..., :1]
@@ -94,7 +110,7 @@ def _scaled_to(curve: np.ndarray, open_rate: np.ndarray) -> np.ndarray:
     return curve
 
 
-def _single_ages(rate: np.ndarray, grid: Grid) -> np.ndarray:
+def single_ages(rate: np.ndarray, grid: Grid) -> np.ndarray:
     """Rates for each age below `end_age`.
 
     Within a group they follow the slope of its neighbours' log rates, scaled so that the life table gives

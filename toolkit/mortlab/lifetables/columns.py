@@ -23,7 +23,7 @@ def infant_ax(m0: np.ndarray, sex: str) -> np.ndarray:
 
 def death_probability(mx: np.ndarray, ax: np.ndarray | float = 0.5) -> np.ndarray:
     """The chance of dying within the year. A rate above 1/ax means that all do."""
-    return np.minimum(mx / (1 + (1 - ax) * mx), 1)
+    return np.where(mx * ax >= 1 - 1e-12, 1.0, mx / (1 + (1 - ax) * mx))
 
 
 def survival(qx: np.ndarray) -> np.ndarray:

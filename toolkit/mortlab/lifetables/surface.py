@@ -8,11 +8,12 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 import pandas as pd
 
-from mortlab.data.grid import KEYS
+from mortlab.data.grid import KEYS, Population
 from mortlab.data.panel import Panel
 from mortlab.errors import DataError, MortlabWarning
 from mortlab.lifetables.closure import Closure, close, table_ages
 from mortlab.lifetables.columns import infant_ax
+from mortlab.lifetables.published import is_published, own_schedule
 from mortlab.models.forecast import Forecast
 
 Source: TypeAlias = Panel | Forecast | pd.DataFrame
@@ -25,7 +26,8 @@ CELLS_AT_ONCE = 100_000  # paths are closed in batches that fit the processor's 
 class Surface:
     """`rate` is [scenario, year, age] on single ages: the central rates first, then any simulated paths.
 
-    `a0` is the infants' ax, [scenario, year].
+    `a0` is the infants' ax, [scenario, year]. A published table also has its own `ax`, [year, age], and the
+    age at which each year's table `closes`, which is infinite if it does not.
     """
 
     country: str
@@ -34,6 +36,8 @@ class Surface:
     ages: np.ndarray
     rate: np.ndarray
     a0: np.ndarray
+    ax: np.ndarray | None = None
+    closes: np.ndarray | None = None
 
     @property
     def filled_years(self) -> np.ndarray:
@@ -55,6 +59,8 @@ class Surface:
         within = np.clip(rows, 0, len(self.years) - 1)
         mx = np.where(rows < 0, np.nan, self.rate[:, within, columns])
         ax = np.full_like(mx, 0.5)
+        if self.ax is not None:
+            ax[:] = self.ax[within, columns]
         if age == 0:
             ax[..., 0] = self.a0[:, within[:, 0]]
         return mx, ax
@@ -83,14 +89,17 @@ def surfaces(
     paths: int = 0,
     seed: int = 0,
     observed: bool = False,
+    only: Sequence[Population] | None = None,
 ) -> Iterator[Surface]:
-    """Each population of `source`, after its years in `history`. Only a forecast has paths.
+    """Each population of `source`, or `only` those, after its years in `history`. Only a forecast has paths.
 
     `observed` adds Poisson noise to the paths, at the last exposures in `history`.
     """
     if paths < 0:
         raise DataError(f"The number of paths cannot be negative, as {paths} is.")
     for index, (country, sex) in enumerate(source.populations):
+        if only is not None and (country, sex) not in only:
+            continue
         if isinstance(source, Panel):
             surface = _observed(source, index, closure)
         else:
@@ -134,14 +143,19 @@ def check_basis(basis: Basis, needed_until: int, source: Panel | Forecast) -> No
         )
 
 
-def drop_incomplete(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+def drop_incomplete(frame: pd.DataFrame, column: str, closure: Closure | None = None) -> pd.DataFrame:
     """The rows in which `column` could be worked out, with a warning that names the first of the rest."""
     missing = frame[column].isna()
-    cause = "rates are missing, or the oldest ages have too few deaths to close the table"
+    cause = "rates are missing"
+    cause += ", or the oldest ages have too few deaths to close the table" * (closure != "truncate")
     if frame.empty:
         raise DataError("There are no rates in the years asked for. Choose others.")
     if missing.all():
-        raise DataError(f"There is no result: {cause}. Try other years or ages, or the closure 'truncate'.")
+        cure = "Choose years and ages that all have rates (--ages; `mortlab convert` shows them)"
+        cure += {"truncate": "", None: ", with the closure 'truncate' if they stop short of the oldest"}.get(
+            closure, ", and the closure 'truncate' to count no life beyond them"
+        )
+        raise DataError(f"There is no result: {cause}. {cure}.")
     if missing.any():
         country, sex, year, age = frame.loc[missing, KEYS].iloc[0]
         warnings.warn(
@@ -151,6 +165,19 @@ def drop_incomplete(frame: pd.DataFrame, column: str) -> pd.DataFrame:
             stacklevel=3,
         )
     return frame[~missing].reset_index(drop=True)
+
+
+def warn_of_absent(absent: dict[str, np.ndarray]) -> None:
+    """Name the populations that have no rates in years that were asked for."""
+    details = [f"{name} in {', '.join(map(str, years))}" for name, years in absent.items() if len(years)]
+    if details:
+        more = f"; and {len(details) - 12} more" * (len(details) > 12)
+        warnings.warn(
+            f"There are no rates, and so no rows, for {'; '.join(details[:12])}{more}. A country whose data "
+            "ends before the others' is forecast from its own last year when it is chosen alone (--country).",
+            MortlabWarning,
+            stacklevel=3,
+        )
 
 
 def interval(values: np.ndarray, level: float) -> dict[str, np.ndarray]:
@@ -169,6 +196,11 @@ def path_quantile(values: np.ndarray, share: float) -> np.ndarray:
 
 def _observed(panel: Panel, index: int, closure: Closure) -> Surface:
     country, sex = panel.populations[index]
+    if is_published(panel, index):
+        mx, ax, closes = own_schedule(panel, index, closure)
+        return Surface(
+            country, sex, panel.years, table_ages(panel, closure), mx[None], ax[None, :, 0], ax, closes
+        )
     sexes = {s: i for i, (c, s) in enumerate(panel.populations) if c == country and s != "total"}
     fewest = np.fmin.reduce(panel.deaths[[index, *sexes.values()]])  # both sexes switch at the same age
     rate = close(panel.rate[index], panel, closure, panel.exposure[index], fewest)
@@ -186,12 +218,15 @@ def _join(past: Surface, future: Surface) -> Surface:
     ages = np.arange(min(past.ages[0], future.ages[0]), future.ages[-1] + 1)
     rate = np.full((len(future.rate), len(years), len(ages)), np.nan)
     a0 = np.full(rate.shape[:2], np.nan)
+    ax = np.full(rate.shape[1:], 0.5)
     for part, before in ((past, future.years[0]), (future, np.inf)):
         rows, columns = np.flatnonzero(part.years < before), np.flatnonzero(part.ages <= ages[-1])
         at = part.years[rows] - years[0]
         rate[:, at[:, None], part.ages[columns] - ages[0]] = part.rate[:, rows[:, None], columns]
         a0[:, at] = part.a0[:, rows]
-    return replace(future, years=years, ages=ages, rate=rate, a0=a0)
+        if part.ax is not None:
+            ax[at[:, None], part.ages[columns] - ages[0]] = part.ax[rows[:, None], columns]
+    return replace(future, years=years, ages=ages, rate=rate, a0=a0, ax=ax, closes=None)
 
 
 def _with_noise(

@@ -20,6 +20,7 @@ from mortlab.lifetables.surface import (
     drop_incomplete,
     interval,
     surfaces,
+    warn_of_absent,
 )
 
 
@@ -31,14 +32,35 @@ def life_table(
     history: Panel | None = None,
     closure: Closure = "kannisto",
 ) -> pd.DataFrame:
-    """Life tables by the HMD's rules: country, sex, year, age, mx, qx, ax, lx, dx, Lx, Tx and ex.
+    """Period or cohort life tables, by the HMD's rules. A published table is given back as it stands.
 
-    `source` is a panel, a forecast or a frame of rates, and `history` holds the years before it. There is a
-    period table for each `year` (all by default), or else a table for each `cohort`, a year of birth, with
-    that as a further column. A table starts, with 100,000 lives, at the first age that the rates cover.
+    Parameters
+    ----------
+    source
+        A panel, a forecast, or a frame of rates.
+    year
+        The years of period tables. By default, all of the source's.
+    cohort
+        Years of birth, for cohort tables instead.
+    history
+        The observed years before a forecast.
+    closure
+        How the table ends: "kannisto" smooths the oldest ages and extends them to 110+, "open" makes the last
+        age an open interval, and "truncate" counts no life beyond the last closed age.
 
-    `closure` says how it ends: "kannisto" smooths the oldest ages and extends them to 110+, "open" makes the
-    last age an open interval, and "truncate" counts no life beyond the last closed age.
+    Returns
+    -------
+    pandas.DataFrame
+        The columns country, sex, year, age, mx, qx, ax, lx, dx, Lx, Tx and ex, and `cohort` for cohort
+        tables. A table starts, with 100,000 lives, at the first age that the rates cover.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", sexes="female")
+    >>> table = mortlab.life_table(panel, year=2019)
+    >>> table[["age", "lx"]].iloc[0].tolist(), int(table["age"].max())
+    ([0.0, 100000.0], 110)
     """
     if year is not None and cohort is not None:
         raise DataError("Give years for period tables or years of birth for cohort tables, not both.")
@@ -49,16 +71,20 @@ def life_table(
     if cohort is not None and not np.isin(wanted, np.arange(first, last + 1)).all():
         raise DataError(f"The rates reach people born in {first}-{last}, not in {cohort}.")
     check_basis(basis, wanted.max() + table_ages(rates, closure)[-1], rates)
-    tables = []
+    tables, absent = [], {}
     for surface in surfaces(rates, history, closure):
         ages = _group_starts(rates, surface.ages)
+        ages = ages[ages <= _last_age(surface, wanted if basis == "period" else surface.years)]
+        absent |= _absent(surface, wanted[: 0 if year is None else None])
         mx, ax = surface.schedule(wanted + ages[0] * (basis == "cohort"), ages[0], basis)
         columns = table_columns(*years_lived(mx[0], ax[0], closure != "truncate"), ages - ages[0])
         start, age = np.repeat(wanted, len(ages)), np.tile(ages, len(wanted))
         keys = {"year": start} if basis == "period" else {"cohort": start, "year": start + age}
         table = _frame(surface, keys | {"age": age} | {name: v.ravel() for name, v in columns.items()})
-        tables.append(_covered(table, surface))
-    return drop_incomplete(pd.concat(tables), "ex")
+        nobody = (table["lx"] == 0) & (surface.closes is not None)  # after a published table has closed
+        tables.append(_covered(table[~nobody], surface))
+    warn_of_absent(absent)
+    return drop_incomplete(pd.concat(tables), "ex", closure)
 
 
 def life_expectancy(
@@ -74,34 +100,79 @@ def life_expectancy(
     seed: int = 0,
     observed: bool = False,
 ) -> pd.DataFrame:
-    """The years left to people of `age` in each year: country, sex, year, age and ex.
+    """The years left to people of an age, with an interval if the rates are a forecast.
 
-    `age` is the data's first by default. A forecast adds `lower` and `upper`, from `paths` simulated futures
-    (0 for none). They bound the underlying value or, if `observed`, the one that will be worked out from
-    deaths, with Poisson noise at the last exposures in `history`. The rest is as in `life_table`.
+    Parameters
+    ----------
+    source, year, history, closure
+        As in `life_table`.
+    age
+        One age or several. By default, the data's first.
+    basis
+        "period" uses one year's rates. "cohort" follows those who have that age in that year.
+    level, paths, seed
+        The level of the interval, the number of simulated futures behind it (0 for none), and their seed.
+    observed
+        Whether to bound the figure that will be worked out from deaths, with Poisson noise at the last
+        exposures in `history`, and not the underlying one.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns country, sex, year, age and ex, and for a forecast `lower` and `upper`.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", sexes="female", years=(1990, 2019))
+    >>> forecast = mortlab.model("lc").fit(panel).forecast(10)
+    >>> row = mortlab.life_expectancy(forecast, 65, year=2029, paths=200).iloc[0]
+    >>> bool(row["lower"] < row["ex"] < row["upper"])
+    True
     """
     rates = as_rates(source)
     ages = np.atleast_1d(rates.ages[0] if age is None else age)
     years = choose_years(year, rates, history)
     check_basis(basis, years.max() + table_ages(rates, closure)[-1] - ages.min(), rates)
     past = history if years.min() < rates.years[0] or observed else None
-    tables = []
+    tables, absent = [], {}
     for surface in surfaces(rates, past, closure, paths=paths, seed=seed, observed=observed):
+        absent |= _absent(surface, years[: 0 if year is None else None])
         for start in ages:
             ex = expectancy(*years_lived(*surface.schedule(years, start, basis), closure != "truncate"))[
                 ..., 0
             ]
             table = _frame(surface, {"year": years, "age": start, "ex": ex[0]} | interval(ex, level))
             tables.append(_covered(table, surface))
-    return drop_incomplete(pd.concat(tables), "ex")
+    warn_of_absent(absent)
+    return drop_incomplete(pd.concat(tables), "ex", closure)
 
 
 def cohort_rates(
     source: Source, cohort: int | Sequence[int], *, history: Panel | None = None
 ) -> pd.DataFrame:
-    """The rates that people born in `cohort` meet, through `history` and on into `source`, unsmoothed.
+    """The rates that people of one year of birth meet, unsmoothed. Those born in c are x in year c + x.
 
-    The columns are country, sex, cohort, year, age and rate. People born in year c are x in year c + x.
+    Parameters
+    ----------
+    source
+        A panel, a forecast, or a frame of rates.
+    cohort
+        One year of birth or several.
+    history
+        The observed years before a forecast.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns country, sex, cohort, year, age and rate.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", sexes="female", years=(2017, 2019))
+    >>> mortlab.cohort_rates(panel, 1955)["age"].tolist()
+    [62, 63, 64]
     """
     rates = as_rates(source)
     cells = [rates._frame(rate=rates.rate)]
@@ -122,8 +193,18 @@ def _frame(surface: Surface, columns: dict) -> pd.DataFrame:
 
 
 def _covered(table: pd.DataFrame, surface: Surface) -> pd.DataFrame:
-    """Without the years in which this population has no rates at all: those call for no warning."""
+    """Without the years in which this population has no rates at all: see `_absent`."""
     return table[table["year"].isin(surface.filled_years) | (table["year"] > surface.years[-1])]
+
+
+def _absent(surface: Surface, asked: np.ndarray) -> dict[str, np.ndarray]:
+    return {f"{surface.country} {surface.sex}": np.setdiff1d(asked, surface.filled_years)}
+
+
+def _last_age(surface: Surface, years: np.ndarray) -> float:
+    """Where published tables close, if all of those in these years do."""
+    shown = np.isin(surface.years, years) & np.isin(surface.years, surface.filled_years)
+    return np.inf if surface.closes is None or not shown.any() else float(surface.closes[shown].max())
 
 
 def _group_starts(grid: Grid, ages: np.ndarray) -> np.ndarray:

@@ -1,7 +1,12 @@
 """Reading users' files into a panel.
 
-The steps, in order: `sources` finds files; `formats` and `text` turn each into a `table`; `layout`, `keys`,
-`numbers` and `context` turn that into `series`; `populations` names them; `assemble` lays them on one grid.
+The steps, in order:
+
+1. `sources` finds files, and `containers` opens each as sheets of cells.
+2. `formats` finds their tables: by a description in `publishers`, or else by a `header`.
+3. `layout`, `keys`, `numbers`, `context` and `quantities` turn a table into `series`.
+4. `populations` names those, and `assemble` puts them on a grid, with `age_groups`, `exposures` and `rates`.
+5. `checks` judges the result, whatever its source.
 """
 
 from mortlab.data.reading.forecasts import read_forecast

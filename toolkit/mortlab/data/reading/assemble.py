@@ -1,53 +1,49 @@
 """From series to one panel."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from mortlab.data.grid import Population
 from mortlab.data.panel import MAX_CELLS, Panel, complete
-from mortlab.data.reading import checks, limits
-from mortlab.data.reading.labels import MAX_AGE
+from mortlab.data.reading import checks, exposures, limits, rates
+from mortlab.data.reading.age_groups import Parts, common_groups, one_open_group, shared_groups
+from mortlab.data.reading.improvement import projected
+from mortlab.data.reading.options import PEOPLE, ReadOptions
 from mortlab.data.reading.series import Series
-from mortlab.data.writing import implied_widths
-from mortlab.errors import DataError
-
-INFANT_LIFETIME = 0.15  # of those who die before age 1, in years; near the HMD's a0 at modern rates
-NOTES = {
-    "qx": "probabilities of death turned into central rates",
-    "lx": "survivors turned into central rates",
-    "log_rate": "log rates taken as natural logarithms",
-    "population": "population counts taken as exposures",
-}
+from mortlab.errors import DataError, MortlabWarning
 
 
-def assemble(series: list[Series], open_age: bool | None, notes: list[str]) -> Panel:
-    """Lay all series on one grid. Repeated cells must agree."""
-    populations = _by_population(series, notes)
+def assemble(series: list[Series], options: ReadOptions, notes: list[str]) -> Panel:
+    """Lay all series on one grid, and check the result. Repeated cells must agree."""
+    doubts = checks.Doubts()
+    for part in series:
+        checks.check_values(part, options.get("per"))
+    populations = _by_population(one_open_group(projected(series, notes), notes), notes, doubts)
     series = [part for parts in populations.values() for same in parts.values() for part in same]
     years = np.arange(min(part.years.min() for part in series), max(part.years.max() for part in series) + 1)
-    ages, widths = _age_groups(series, open_age, notes)
+    ages, widths = common_groups(series, options.get("open_age"), notes)
     shape = len(populations), len(years), len(ages)
     limits.check("The data", int(np.prod(shape)), MAX_CELLS, "cells of population, year and age")
-    deaths, exposure, rate = (np.full(shape, np.nan) for _ in range(3))
+    arrays = {name: np.full(shape, np.nan) for name in ("deaths", "exposure", "rate")}
+    observed = np.zeros(shape[:2], bool)
     for place, ((country, sex), parts) in enumerate(populations.items()):
-        first = min(part.years.min() for same in parts.values() for part in same)
-        span = np.arange(first, max(part.years.max() for same in parts.values() for part in same) + 1)
-        grids = {statistic: _lay(same, span, ages, notes) for statistic, same in parts.items()}
-        blank = np.full((len(span), len(ages)), np.nan)
-        counts = grids.get("deaths", blank), grids.get("exposure", blank)
-        checks.check_counts(f"{country} {sex}", parts, *counts)
-        if "rate" in parts and np.isnan(counts[0] + counts[1]).all():  # else the counts decide the rates
-            for part in parts["rate"]:
-                checks.check_scale(part)
-        rows = place, slice(first - years[0], span[-1] - years[0] + 1)
-        deaths[rows], exposure[rows], rate[rows] = complete(*counts, _rates(grids, counts, ages, widths))
-    panel = Panel(tuple(populations), years, ages, widths, deaths, exposure, rate)
-    observed = np.asarray(panel.observed.any(axis=2))
+        cells = _population(parts, ages, widths, notes)
+        checks.check_population(f"{country} {sex}", parts, cells, options.get("per"), doubts)
+        rows = place, slice(cells.years[0] - years[0], cells.years[-1] - years[0] + 1)
+        for name, values in cells.arrays.items():
+            if name not in arrays:
+                arrays[name] = np.full(shape, np.nan)
+            arrays[name][rows] = values
+        observed[rows] = np.isfinite(cells.arrays["rate"]).any(axis=1)
     if not observed.any():
         raise DataError(
             f"{series[0].source}: every value is missing. A workbook must be saved with its results."
         )
+    for message in doubts.messages():
+        warnings.warn(message, MortlabWarning, stacklevel=4)
+    panel = Panel(tuple(populations), years, ages, widths, edition="", **arrays)
     filled = years[observed.any(axis=0)]
     in_years = (years >= filled[0]) & (years <= filled[-1])
     if in_years.all() and observed.any(axis=1).all():
@@ -56,72 +52,58 @@ def assemble(series: list[Series], open_age: bool | None, notes: list[str]) -> P
     return panel._take(np.asarray(observed.any(axis=1)), in_years, np.ones(len(ages), bool))
 
 
-def _by_population(series: list[Series], notes: list[str]) -> dict[Population, dict[str, list[Series]]]:
-    found: dict[Population, dict[str, list[Series]]] = {}
+def _population(parts: Parts, ages: np.ndarray, widths: np.ndarray, notes: list[str]) -> checks.Cells:
+    """One population's arrays, over its own years."""
+    every = [part for same in parts.values() for part in same]
+    years = np.arange(min(part.years.min() for part in every), max(part.years.max() for part in every) + 1)
+    grids = {statistic: _lay(same, years, ages, notes) for statistic, same in parts.items()}
+    unknown = np.full((len(years), len(ages)), np.nan)
+    deaths, exposure = grids.get("deaths", unknown), exposures.exposure(grids, ages, widths)
+    published = exposure is None and "deaths" not in parts and any(_is_published(part) for part in every)
+    exposure = unknown if exposure is None else exposure
+    stated, own = unknown, None
+    if sources := [name for name in ("rate", "log_rate", "qx", "lx") if name in parts]:
+        stated, own = rates.central_rates(grids, ages, widths, published=published)
+        stated = _agreeing(stated, deaths, exposure)
+        notes += [rates.NOTES[sources[0]]] if sources[0] in rates.NOTES else []
+    arrays = dict(zip(("deaths", "exposure", "rate"), complete(deaths, exposure, stated), strict=True))
+    counted = bool(not sources or np.isfinite(deaths + exposure).any())
+    return checks.Cells(years, ages, arrays | ({"ax": own[0], "ex": own[1]} if own else {}), counted)
+
+
+def _is_published(part: Series) -> bool:
+    return part.published or part.statistic in ("qx", "lx", "expectancy")
+
+
+def _by_population(series: list[Series], notes: list[str], doubts: checks.Doubts) -> dict[Population, Parts]:
+    """The series of each population that has enough of them."""
+    cohorts = {part.country for part in series if part.statistic == "deaths" and part.by_birth_year}
+    found: dict[Population, Parts] = {}
     for part in series:
-        checks.check_values(part)
-        notes += [NOTES[part.statistic]] if part.statistic in NOTES else []
-        part = replace(part, statistic="exposure") if part.statistic == "population" else part
+        statistic = part.statistic
+        if statistic == "birth-year" and part.country in cohorts:
+            notes.append("deaths and populations are both by the age reached in the year, and stay so")
+            statistic = "exposure"
+        elif statistic in exposures.NOTES:
+            notes.append(exposures.NOTES[statistic])
+        if statistic != part.statistic or statistic in ("population", "mid-year"):
+            part = replace(part, statistic="exposure")
         found.setdefault((str(part.country), str(part.sex)), {}).setdefault(part.statistic, []).append(part)
-    served = {country for (country, _), parts in found.items() if len(parts) > 1}
-    populations = {}
+    whole = {name: parts for name, parts in found.items() if checks.lacking(parts) is None}
+    served = {country for country, _ in whole}
+    used = {part.source for parts in whole.values() for same in parts.values() for part in same}
     for (country, sex), parts in sorted(found.items(), key=lambda item: ("deaths" not in item[1], item[0])):
-        if parts.keys() == {"exposure"} and country in served:
+        name = f"{country} {sex}"
+        if (country, sex) in whole:
+            whole[country, sex] = shared_groups(parts, notes)
+            checks.check_partners(name, whole[country, sex])
+        elif parts.keys() <= set(PEOPLE) and country in served:
             notes.append(f"left out {sex} exposures that have no deaths or rates")
+        elif all(part.source in used and not part.hmd_title for same in parts.values() for part in same):
+            doubts.add(f"Left out, for lack of {checks.lacking(parts)}: {{}}.", name)
         else:
-            checks.check_partners(f"{country} {sex}", parts)
-            populations[country, sex] = parts
-    return dict(sorted(populations.items()))
-
-
-def _age_groups(
-    series: list[Series], open_age: bool | None, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """One set of age groups for all series, with any holes filled by groups that have no data."""
-    claims: dict[tuple[int, float], str] = {}
-    bare: dict[str, np.ndarray] = {}
-    for part in series:
-        seen = bare.setdefault(part.source, np.zeros(MAX_AGE + 2, bool))
-        seen[part.ages] = True
-        told = ~np.isnan(part.widths)
-        claims |= dict.fromkeys(
-            zip(part.ages[told].tolist(), part.widths[told].tolist(), strict=True), part.source
-        )
-    ages = np.flatnonzero(np.any(list(bare.values()), axis=0))
-    widths = implied_widths(ages)
-    stated: dict[int, tuple[float, str]] = {}
-    for (age, width), source in claims.items():
-        inside = ages[(ages > age) & (ages < age + width)]
-        if len(inside) or stated.setdefault(age, (width, source))[0] != width:
-            other = next(s for s in bare if bare[s][inside[0]]) if len(inside) else stated[age][1]
-            label = f"{age}+" if np.isinf(width) else f"{age}-{age + width - 1:g}"
-            raise DataError(
-                f"The age group {label} of {source} overlaps other ages in {other}. All data must share one "
-                "set of age groups: remove subtotals, or read these files one at a time."
-            )
-        widths[ages == age] = width
-    for source, seen in bare.items():
-        own = np.flatnonzero(seen)
-        if (
-            len(own) > 2
-            and np.diff(own)[1:].min() > 1
-            and not seen[ages[(ages > own[0]) & (ages < own[-1])]].all()
-        ):
-            raise DataError(f"{source} has wider age groups than the other files. Read them one at a time.")
-    if open_age is not None and open_age != np.isinf(widths[-1]):
-        widths[-1] = np.inf if open_age else widths[-2] if len(widths) > 1 else 1
-    elif open_age is None and ages[-1] not in stated and (np.isinf(widths[-1]) or widths[-1] > 1):
-        last = (
-            f"{ages[-1]}+ (--no-open-age)"
-            if np.isinf(widths[-1])
-            else f"{widths[-1]:g} years wide (--open-age)"
-        )
-        notes.append(f"the last age taken as {last}")
-    groups = dict(zip(ages.tolist(), widths.tolist(), strict=True))
-    for age, width, following in zip(ages.tolist(), widths, ages[1:], strict=False):
-        for start in range(int(age + width), following, int(width)):
-            groups[start] = min(width, following - start)
-    return np.array(sorted(groups)), np.array([groups[age] for age in sorted(groups)], float)
+            raise checks.no_partner(name, parts)
+    return dict(sorted(whole.items()))
 
 
 def _lay(series: list[Series], years: np.ndarray, ages: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -152,24 +134,9 @@ def _place(series: list[Series], cell: int) -> str:
     return first.place(cell) if cell < len(first.values) else _place(rest, cell - len(first.values))
 
 
-def _rates(
-    grids: dict[str, np.ndarray], counts: tuple[np.ndarray, np.ndarray], ages: np.ndarray, widths: np.ndarray
-) -> np.ndarray:
-    """The central rates that the files state, directly or not, unless the counts contradict them."""
-    rate = grids.get("rate", np.full_like(counts[0], np.nan))
+def _agreeing(rate: np.ndarray, deaths: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    """The stated rates, unless the counts beside them show them to be in other units."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        if "log_rate" in grids:
-            rate = np.where(np.isnan(rate), np.exp(grids["log_rate"]), rate)
-        if "lx" in grids:
-            surviving = np.pad(
-                grids["lx"][:, 1:] / grids["lx"][:, :-1], [(0, 0), (0, 1)], constant_values=np.nan
-            )
-            grids = {"qx": np.where(surviving <= 1, 1 - surviving, np.nan)} | grids
-        if "qx" in grids:
-            # Deaths fall evenly within a single age, as in the HMD; within a group the rate is constant.
-            q = np.where((grids["qx"] < 1) & np.isfinite(widths), grids["qx"], np.nan)
-            single = q / (1 - np.where(ages == 0, 1 - INFANT_LIFETIME, 0.5) * q)
-            rate = np.where(np.isnan(rate), np.where(widths == 1, single, -np.log1p(-q) / widths), rate)
-        ratio = rate * counts[1] / counts[0]
+        ratio = rate * exposure / deaths
     ratio = ratio[np.isfinite(ratio)]
     return np.where(np.isinf(rate) | bool(len(ratio) and abs(np.median(ratio) - 1) > 0.5), np.nan, rate)

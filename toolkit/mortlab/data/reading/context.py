@@ -1,48 +1,61 @@
-"""What only an option, the title, the sheet's name or the file's name can tell about a table."""
+"""What the columns leave unsaid: from an option, a publisher's description, a title or a name."""
 
 import re
 from typing import NamedTuple
 
 from mortlab.data.reading import hmd, names
-from mortlab.data.reading.labels import parse_year
+from mortlab.data.reading.labels import middle_year, parse_year
 from mortlab.data.reading.options import ReadOptions
 from mortlab.data.reading.table import NoTableError, Table
 from mortlab.errors import DataError
 
 
 class Context(NamedTuple):
-    """Each is None where nothing tells. `nickname` tells apart tables that name no country."""
+    """Each is None where nothing tells. `nickname` tells apart tables that name no country.
+
+    `statistic` is certain. `hint` and `scale` are only words of a title or a name, which the numbers must
+    bear out.
+    """
 
     country: str | None
     sex: str | None
     year: int | None
     statistic: str | None
+    hint: str | None
     scale: float | None
+    counted: str | None
     nickname: str
+    hmd_title: hmd.Title | None
 
 
 def read_context(table: Table, statistic: str | None, options: ReadOptions) -> Context:
-    """Believe the options first, then the sheet's name, the title and the file's name."""
+    """Believe the options first, then the publisher, the sheet's name, the title and the file's name."""
     stem = table.path.name.removesuffix(".gz").rpartition(".")[0] or table.path.name
-    title = hmd.parse_title(table.title)
+    title, facts = hmd.parse_title(table.title), table.facts
     if (title and title.cohort) or re.search(r"\b(cMx|cExposures|[fmb]ltcoh)_", stem):
         raise NoTableError(
             f"{table.name} is by year of birth. Use the period files: Deaths_1x1 and Exposures_1x1."
         )
-    if title and title.item == "population size":
-        raise NoTableError(f"{table.name} holds populations on 1 January, not exposures. Use Exposures_1x1.")
     texts = [table.sheet, title.item if title else table.title, stem]
-    years = [parse_year(part) for text in texts for part in names.words(text)]
+    years = {year for text in texts for year in map(parse_year, names.words(text)) if year}
+    periods = filter(None, map(middle_year, texts))
     return Context(
-        options.get("as_country") or _country(table, stem, title),
+        options.get("as_country") or facts.country or _country(table, stem, title),
         (options.get("as_sex") or "").lower()
-        or names.sex_in(table.sheet)
+        or facts.sex
+        or names.sex_in(table.sheet, initials=True)
         or names.sex_in(table.title)
         or names.sex_in(stem, initials=True),
-        options.get("as_year") or parse_year(table.sheet) or _only(set(filter(None, years))),
-        statistic or next(filter(None, map(names.statistic_in, texts)), None),
-        names.scale_of(table.title),
+        options.get("as_year")
+        or facts.year
+        or parse_year(table.sheet)
+        or (years.pop() if len(years) == 1 else next(periods, None)),
+        statistic or facts.statistic,
+        next(filter(None, map(names.statistic_in, texts)), None),
+        names.scale_of(re.sub(r"\d ?(%|per ?cent)", "", table.title, flags=re.IGNORECASE)),
+        facts.counted or next(filter(None, map(names.counted_in, texts)), None),
         names.leftover(stem) or table.path.parent.name,
+        title,
     )
 
 
@@ -63,7 +76,3 @@ def _country(table: Table, stem: str, title: hmd.Title | None) -> str | None:
             f"or say which is true: --as-country. {hmd.HOW_TO_GET}"
         )
     return in_path or in_title or title.country
-
-
-def _only(years: set[int]) -> int | None:
-    return years.pop() if len(years) == 1 else None

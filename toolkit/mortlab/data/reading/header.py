@@ -1,38 +1,50 @@
-"""Finding the header among the first rows of a text file or a worksheet."""
+"""Finding the header of a table that no publisher's description fits. It may take several rows."""
 
+import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from mortlab.data.reading.labels import parse_age, parse_year
-from mortlab.data.reading.names import heading, words
+from mortlab.data.reading.names import Heading, heading, sex_in
 from mortlab.data.reading.options import ReadOptions
-from mortlab.data.reading.table import NoTableError
+from mortlab.data.reading.table import NoTableError, Sheet, Table
+from mortlab.errors import DataError
 
-HEAD_ROWS = 80  # how far down a header is looked for
+HMD_HEADER = ["Year", "Age", "Female", "Male", "Total"]
+SHARED = ("statistic", "sex", "year", "scale")  # what a cell can say of all the columns under it
 
 Rows = Sequence[Sequence[str]]
 
 
-def find_header(rows: Rows, options: ReadOptions) -> tuple[int, list[str]] | None:
-    """The header's place among rows that are not empty, and the names of the columns.
-
-    A header names ages, years or both, and the rows under it bear it out. That tells it from a title.
-    """
-    for place, row in enumerate(rows):
-        if len(row) < 2:
-            continue
-        below = rows[place + 1 : place + 7]
-        names = [cell.strip() for cell in row]
-        if below and all(len(other) == len(names) + 1 and other[-1].strip() for other in below):
-            names.insert(0, "")  # R writes no name above the row names
-        if _fits(rename(names, options), below) and not _fits(rename(below[0], options), below[1:]):
-            return place, _join_upper_row(rows[place - 1] if place else [], names)
-    return None
-
-
-def rename(names: Sequence[str], options: ReadOptions) -> list[str]:
-    """Column names, with those that `--column` mentions replaced by their roles."""
+def find_table(sheet: Sheet, options: ReadOptions) -> Table | None:
+    """The table under the first header. A header names ages or years, and the rows under it bear it out."""
+    if sheet.named:
+        return sheet.under(0)
     roles = {name.strip().casefold(): role.lower() for role, name in (options.get("columns") or {}).items()}
-    return [roles.get(name.strip().casefold(), name) for name in names]
+
+    def fits(names: Sequence[str], below: Rows) -> bool:
+        return _fits([roles.get(name.casefold(), name) for name in names], below)
+
+    rows = sheet.head
+    for place, names in enumerate(rows):
+        below = rows[place + 1 : place + 7]
+        if len(names) < 2:
+            continue
+        if below and all(len(other) == len(names) + 1 and other[-1] for other in below):
+            names = ["", *names]  # R writes no name above the row names
+        if fits(names, below) and not fits(below[0], below[1:]):
+            first, last = place, place + 1
+            while first > max(place - 2, 0) and _groups(rows[first - 1], len(names), spaced=sheet.spaced):
+                first -= 1
+            while last < min(place + 3, len(rows)) and _continues(rows[last]):
+                last += 1
+            return _stacked(sheet, [*rows[first:place], names, *rows[place + 1 : last]], last)
+    return _headless_hmd(sheet)
+
+
+def meaning_of(name: str) -> Heading:
+    """What a column's own name says, which in a matrix may be an age."""
+    return Heading(age=name) if parse_age(name) else heading(name)
 
 
 def no_ages(name: str, header: Sequence[str]) -> NoTableError:
@@ -64,20 +76,95 @@ def _fits(names: Sequence[str], below: Rows) -> bool:
     years = [place for place, meaning in enumerate(headings) if meaning.year]
     ages = [place for place, name in enumerate(names) if parse_age(name)]
     if any(meaning.key == "age" and holds(place, parse_age) for place, meaning in enumerate(headings)):
-        return sum(map(bool, names)) > 1
+        return sum(map(bool, names)) > 1 or bool(below and _continues(below[0]))
     if len(years) > 1 and not ages:
         return any(holds(place, parse_age) for place in range(years[0]))
     return len(ages) > 1 and not years and any(holds(place, parse_year) for place in range(ages[0]))
 
 
-def _join_upper_row(upper: Sequence[str], names: list[str]) -> list[str]:
-    """Merge a header of two rows, such as `Deaths` and `Exposure` above `Female Male Female Male`."""
-    filled = [name for name in names if name]
-    groups = [heading(cell) for cell in upper if words(cell) and not heading(cell).key]
-    if len(set(filled)) == len(filled) or len(groups) < 2 or not all(any(group) for group in groups):
-        return names
-    joined, above = [], ""
-    for place, name in enumerate(names):
-        above = (upper[place].strip() if place < len(upper) else "") or above
-        joined.append(name if heading(name).key or heading(above).key else f"{above} {name}".strip())
-    return joined
+def _above(cell: str) -> Heading:
+    """What a cell says of the columns under it. Free text can tell a sex, as in `2004 table Male`."""
+    return heading(cell) if any(heading(cell)) else Heading(sex=sex_in(cell))
+
+
+def _groups(row: Sequence[str], width: int, *, spaced: bool) -> bool:
+    """Whether a row divides the columns under it among sexes, years or statistics."""
+    if any(row[width:]) or (spaced and len(row) != width):
+        return False
+    meanings = [_above(cell) for cell in row[:500] if cell]
+    return any(len({getattr(m, part) for m in meanings} - {None}) > 1 for part in SHARED[:3])
+
+
+def _continues(row: Sequence[str]) -> bool:
+    """Whether a row under a header is more of the header: known names, and no data."""
+    meanings = [heading(cell) for cell in row[1:] if cell]
+    data = any(re.fullmatch(r"[-+.,]?\d[-+\d.,eE' ]*", cell) and not parse_year(cell) for cell in row)
+    return not data and not (row and parse_age(row[0])) and sum(any(m[1:]) for m in meanings) > 1
+
+
+def _stacked(sheet: Sheet, rows: Rows, start: int) -> Table:
+    """The table under a header of one row or more. A cell above others holds until the next one."""
+    if len(rows) == 1:
+        return sheet.below(start, list(rows[0]), ())
+    width = max(map(len, rows))
+    stacks = [
+        list(cells) for cells in zip(*([*row, *[""] * (width - len(row))] for row in rows), strict=True)
+    ]
+    for level in range(len(rows) - 1):
+        held = ""
+        for stack in stacks:
+            held = "" if heading(stack[level]).key else stack[level] or held
+            if not stack[level] and any(stack[level + 1 :]):
+                stack[level] = held
+    meanings = [_merged(stack) for stack in stacks]
+    names = [
+        next(cell for cell in reversed(stack) if heading(cell).key)
+        if m.key
+        else " ".join(filter(None, stack))
+        for stack, m in zip(stacks, meanings, strict=True)
+    ]
+    values = [meaning for meaning in meanings if meaning.statistic or meaning.year or meaning.age]
+    if (
+        values
+        and not values[0].sex
+        and len({m.sex for m in values if m.statistic == values[0].statistic}) > 2
+    ):
+        raise DataError(
+            f"{sheet.name}: it is not clear which columns the sexes in its header stand above. Put each "
+            "above the first of its columns."
+        )
+    table = sheet.below(start, names, ())
+    title = "\n".join(" ".join(filter(None, row)) for row in sheet.head[: start - len(rows)])
+    columns = [replace(column, meaning=m) for column, m in zip(table.columns, meanings, strict=False)]
+    return replace(table, columns=columns, title=title)
+
+
+def _merged(stack: list[str]) -> Heading:
+    """What the cells above one column say together. The lowest must be known, and has the last word."""
+    *upper, lowest = [cell for cell in stack if cell] or [""]
+    meanings = [*map(_above, upper), meaning_of(lowest)]
+    keys = [meaning.key for meaning in meanings if meaning.key]
+    if keys and not any(meanings[-1][1:]):
+        return Heading(key="age" if "age" in keys else keys[-1])
+    if not any(meanings[-1]):
+        return Heading()
+    merged = meanings[-1]
+    for meaning in reversed(meanings[:-1]):
+        lacking = [part for part in SHARED if getattr(merged, part) in (None, "value")]
+        merged = merged._replace(
+            **{part: getattr(meaning, part) or getattr(merged, part) for part in lacking}
+        )
+    return merged
+
+
+def _headless_hmd(sheet: Sheet) -> Table | None:
+    """An HMD file that has lost its header, but not its name."""
+    wide = (place for place, row in enumerate(sheet.head) if len(row) == len(HMD_HEADER))
+    first = next(wide, None)
+    if first is None or "x1" not in sheet.path.stem.lower():
+        return None
+    if not (parse_year(sheet.head[first][0]) and parse_age(sheet.head[first][1])):
+        return None
+    table = sheet.below(first, HMD_HEADER, ())
+    table.notes.append(f"no header, so the HMD's columns ({' '.join(HMD_HEADER)})")
+    return replace(table, title="\n".join(map(" ".join, sheet.head[:first])))

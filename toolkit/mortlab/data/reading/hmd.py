@@ -31,11 +31,15 @@ _TITLE = re.compile(
     re.IGNORECASE,
 )
 _FILE = re.compile(
-    r"(?:(?P<prefix>.+)[._ -])?(?P<item>deaths|exposures|mx|[fmb]ltper)_(?P<grid>\d+x\d+)"
+    r"(?:(?P<prefix>.+)[._ -])?"
+    r"(?:(?P<item>deaths|exposures|mx|[fmb]ltper)_(?P<grid>\d+x\d+)|(?-i:Population)(?P<five>5)?)"
     r"\.(?:txt|csv)(?:\.gz)?",
     re.IGNORECASE,
 )
-_STATISTIC_FOLDER = re.compile(r"stats|deaths|exposures|death_rates|lt_\w+|\w+_\d+x\d+", re.IGNORECASE)
+_STATISTIC_FOLDER = re.compile(
+    r"stats|deaths|exposures|population5?|death_rates|lt_\w+|\w+_\d+x\d+", re.IGNORECASE
+)
+_PAIRS = ({"deaths", "exposures"}, {"mx", "exposures"}, {"deaths", "population"})
 _LIFE_TABLES = {"fltper", "mltper", "bltper"}
 
 
@@ -79,9 +83,16 @@ def code_in_path(path: PurePosixPath) -> str | None:
     """The code in `SWE.Deaths_1x1.txt` or `SWE/STATS/Deaths_1x1.txt`, whether or not the HMD has it."""
     match = _FILE.fullmatch(path.name)
     if match and match["prefix"] and path.name[len(match["prefix"])] == ".":
-        return code_of(match["prefix"]) or match["prefix"]
+        return code_of(match["prefix"]) or (
+            match["prefix"] if path.suffix == ".txt" or match["item"] else None
+        )
     folders = [part for part in path.parts[:-1] if not _STATISTIC_FOLDER.fullmatch(part)]
     return folders[-1] if match and not match["prefix"] and folders and folders[-1] in COUNTRIES else None
+
+
+def is_population_file(path: PurePosixPath) -> bool:
+    """Whether a file is named as the HMD names its populations."""
+    return bool(re.fullmatch(r"(\w+\.)?Population5?\.txt", path.name))
 
 
 def choose_files(paths: Sequence[PurePosixPath]) -> list[PurePosixPath]:
@@ -91,16 +102,17 @@ def choose_files(paths: Sequence[PurePosixPath]) -> list[PurePosixPath]:
         if match := _FILE.fullmatch(path.name):
             folders = [part for part in path.parts[:-1] if not _STATISTIC_FOLDER.fullmatch(part)]
             group = groups.setdefault(((match["prefix"] or "").upper(), *folders), {})
-            group[match["grid"].lower(), match["item"].lower()] = path
+            grid = match["grid"] or ("5x1" if match["five"] else "1x1")
+            group[grid.lower(), (match["item"] or "population").lower()] = path
+    if all(item == "population" for group in groups.values() for _, item in group):
+        return []  # anyone may name a file so
     return [path for group in groups.values() for path in _best(group)]
 
 
 def _best(files: dict[tuple[str, str], PurePosixPath]) -> list[PurePosixPath]:
     have = {grid: {item for size, item in files if size == grid} for grid in ("1x1", "5x1")}
     whole = [
-        (grid, wanted)
-        for grid, items in have.items()
-        for wanted in ({"deaths", "exposures"}, {"mx", "exposures"}, {"mx"}, _LIFE_TABLES & items)
+        (grid, wanted) for grid, items in have.items() for wanted in (*_PAIRS, {"mx"}, _LIFE_TABLES & items)
     ]
     halves = [
         (grid, {item}) for grid in have for item in ("deaths", "exposures")

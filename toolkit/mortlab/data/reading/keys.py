@@ -5,11 +5,14 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import numpy as np
+import pyarrow.compute as pc
 
-from mortlab.data.reading import hmd
-from mortlab.data.reading.labels import AFTER_LAST, is_summary, parse_age, parse_year
+from mortlab.data.reading import hmd, limits
+from mortlab.data.reading.labels import is_summary, is_unknown, parse_age, parse_year
 from mortlab.data.reading.layout import Layout
 from mortlab.data.reading.names import SEXES, heading, words
+from mortlab.data.reading.numbers import parse_numbers
+from mortlab.data.reading.options import COUNTED
 from mortlab.data.reading.table import NoTableError, Table
 from mortlab.data.writing import FORMULA_START
 from mortlab.errors import DataError
@@ -17,6 +20,7 @@ from mortlab.errors import DataError
 T = TypeVar("T")
 Coded = tuple[np.ndarray, list[T]]  # each row's place among the meanings, and the meanings
 
+MOST_ASIDES = 100_000
 ISO_SEXES = {"0": "total", "1": "male", "2": "female", "3": "total"}
 
 
@@ -30,11 +34,19 @@ def data_rows(table: Table, layout: Layout) -> Table:
             if summaries := [label for label in labels if is_summary(label)]:
                 table.notes.append(f"left out rows for {', '.join(summaries)}")
                 keep &= ~np.array([label in summaries for label in labels])[places]
+    if "sex" in layout.keys and (unknown := table.columns[layout.keys["sex"]].matches(is_unknown)).any():
+        table.notes.append("left out rows of unknown sex")
+        keep &= ~unknown
     last = np.flatnonzero(sound).max(initial=-1)
-    odd = np.flatnonzero(keep & ~sound)
-    rows = zip(*(column.text.take(odd).to_pylist() for column in table.columns), strict=True)
-    for row, cells in zip(odd.tolist(), rows, strict=True):
-        keep[row] = not _is_aside(table, layout, row, [cell.strip() for cell in cells], below=row > last)
+    if len(odd := np.flatnonzero(keep & ~sound)):
+        empty = np.all([pc.equal(column.text.take(odd), "") for column in table.columns], axis=0)
+        keep[odd[empty]], odd = False, odd[~empty]
+        asked = odd[:MOST_ASIDES]
+        rows = zip(*(column.text.take(asked).to_pylist() for column in table.columns), strict=True)
+        for row, cells in zip(asked.tolist(), rows, strict=True):
+            keep[row] = not _is_aside(table, layout, row, [cell.strip() for cell in cells], below=row > last)
+        if not keep[asked].any():
+            limits.check(table.name, len(odd), MOST_ASIDES, "rows that are not data")
     table = table.keep(keep)
     if not len(table.lines):
         raise NoTableError(
@@ -56,10 +68,26 @@ def _is_aside(table: Table, layout: Layout, row: int, cells: list[str], *, below
             f"{table.place(row)}: a second table starts here. Give each a file or a sheet of its own."
         )
     if any(re.fullmatch(r"[-+\d.,eE' ]*\d ?%?", cells[place]) for place in layout.values):
+        if below and not cells[key] and len(table.lines) - row < 50 and _is_sum(table, layout, row):
+            table.notes.append("left out a last row of totals")
+            return True
         return is_summary(first) and (not cells[key] or (below and not any(map(parse_year, cells))))
     if not below:
         table.notes.append("passed over rows that hold no numbers")
     return not (below and table.separator and parse_year(first))  # else the stump of a row that was cut
+
+
+def _is_sum(table: Table, layout: Layout, row: int) -> bool:
+    """Whether a row without a label holds the sums of the columns above it."""
+    above = table.keep((np.arange(len(table.lines)) <= row) & table.columns[min(layout.values)].has_numbers())
+    try:
+        columns = parse_numbers(above, [above.columns[place] for place in layout.values], None)
+    except DataError:
+        return False
+    sums = [
+        np.isclose(np.nansum(column[:-1]), column[-1], rtol=0.01) for column in columns if len(column) > 2
+    ]
+    return 2 * sum(sums) > len(columns)
 
 
 def _check_lengths(table: Table, needed: int) -> None:
@@ -93,13 +121,12 @@ def read_ages(table: Table, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
 
 
 def age_groups(groups: list[tuple[int, float]]) -> tuple[np.ndarray, np.ndarray]:
-    """Settle what no one label tells: whether `0-1, 1-5` share their ends, and where `open` starts."""
+    """Settle what no one label tells: whether `0-1, 1-5` share their ends."""
     ages, widths = np.array([age for age, _ in groups]), np.array([width for _, width in groups], float)
     ranges = np.isfinite(widths) & (widths > 1)
     if ranges.sum() > 1 and np.isin(ages + widths - 1, ages)[ranges].sum() >= max(ranges.sum() - 1, 2):
         widths[ranges] -= 1
-    ends = ages + np.where(np.isfinite(widths), widths, 1)
-    return np.where(ages == AFTER_LAST, int(ends.max()), ages), widths
+    return ages, widths
 
 
 def read_years(table: Table, column: int) -> np.ndarray:
@@ -134,14 +161,24 @@ def read_sexes(table: Table, column: int, codes: Mapping[str, str] | None) -> Co
     def parse(label: str) -> str | None:
         return known.get(label.casefold()) or SEXES.get(" ".join(words(label)))
 
-    cure = "Say what the codes mean, as in: --sex-code 0=female --sex-code 1=male."
+    codes_seen = [*sorted(label for label in labels if label and not parse(label)), "CODE", "CODE"]
+    cure = "Say what each code means, as in: --sex-code {}=female --sex-code {}=male.".format(*codes_seen)
     return _read(table, column, parse, "a known sex", cure)
 
 
 def read_statistics(table: Table, column: int) -> Coded[str]:
     """Each row's statistic, where deaths and exposures are stacked in one column of values."""
-    cure = "Keep only the rows of deaths, exposure, rate or qx."
-    return _read(table, column, lambda label: heading(label).statistic, "a known statistic", cure)
+    labels = table.columns[column].labels()[1]
+    meanings = {label: label if label in COUNTED else heading(label).statistic for label in labels}
+    if "lx" in meanings.values():  # a life table, whose dx and ex are not deaths and exposures
+        kept = ("rate", "qx", "lx", "expectancy")
+        meanings = {
+            label: meaning if meaning in kept else "life_table" for label, meaning in meanings.items()
+        }
+        meanings |= {label: "expectancy" for label in labels if words(label) == ["ex"]}
+    name = table.columns[column].name
+    cure = f"Keep only the rows of deaths, exposure, rate or qx, or choose one: --where '{name}=VALUE'."
+    return _read(table, column, meanings.get, "a known statistic", cure)
 
 
 def _parse_width(label: str) -> float | None:

@@ -9,39 +9,56 @@ from mortlab.data.reading.names import words
 MAX_AGE = 150
 AFTER_LAST = -1  # an open group that gives no age of its own, as Eurostat's Y_OPEN
 
-_UNIT = re.compile(r"(?<![a-z])(?:age[sd]?|years?|yrs?|old|of|ans?|jahre?|a[nñ]os?|[xy])(?![a-z])|['\"_]")
+_UNIT = re.compile(
+    r"(?<![a-zå])(?:age[sd]?|years?|yrs?|olds?|of|ans?|jahren?|jahr|a[nñ]os?|anni|jaar|år|[xy])(?![a-z])"
+    r"|-(?:jährige|year-olds?)|['\"_]"
+)
 _WHOLE = r"(\d{1,3})(?:[.,]0+)?"
 _OPEN = re.compile(
-    rf"{_WHOLE} ?(?:\+|\.|-|plus|p|(?:and|or|&) ?(?:over|older|above|more|up)|et plus|und (?:mehr|älter))"
+    rf"{_WHOLE} ?(?:\+|\.|-|plus|p|(?:and|or|&) ?(?:over|older|above|more|up)"
+    r"|(?:et|ou) plus|(?:und|oder) (?:mehr|älter)"
+    rf"|(?:og|eller) (?:derover|over|eldre|mer)|y más|e (?:più|oltre)|(?:en )?ouder)"
     rf"|(?:>=|≥|ge) ?{_WHOLE}|\[{_WHOLE}, ?inf\)"
 )
-_NOT_AN_AGE = {
-    "total",
-    "all",
-    "all ages",
-    "sum",
+_UNKNOWN = {
     "unk",
     "unknown",
     "not stated",
     "ns",
-    "tot",
     "age not stated",
+    "age unknown",
+    "unbekannt",
+    "alter unbekannt",
 }
+_TOTALS = {
+    "total",
+    "totals",
+    "all",
+    "all ages",
+    "total age",
+    "age total",
+    "sum",
+    "tot",
+    "insgesamt",
+    "zusammen",
+}
+_TOTALS |= {"totalt", "totalt alder", "i alt", "alder i alt", "yhteensa", "ensemble", "totale"}
 
 
 @functools.lru_cache(maxsize=4096)
 def parse_age(label: str) -> tuple[int, float] | None:
     """The first age of a group and its width, which is NaN for a bare number and infinite for `85+`."""
-    text = " ".join(_UNIT.sub(" ", re.sub("[–—−]", "-", label.lower())).split())
+    text = re.sub("[–—−]", "-", re.sub(r"^\s*\[([^,]*)\]\s*$", r"\1", label.lower()))
+    text = " ".join(_UNIT.sub(" ", text).split())
     if text == "open":
         return AFTER_LAST, inf
-    if match := re.fullmatch(rf"(?:<|under|less than|lt) ?{_WHOLE}", text):
+    if match := re.fullmatch(rf"(?:<|under|unter|less than|lt) ?{_WHOLE}", text):
         age, width = 0, float(match[1])
     elif match := re.fullmatch(_WHOLE, text):
         age, width = int(match[1]), nan
     elif match := re.fullmatch(rf"{_WHOLE} ?(?:-|to|\.\.| ) ?{_WHOLE}", text):
         age, width = int(match[1]), int(match[2]) - int(match[1]) + 1
-    elif match := re.fullmatch(rf"\[{_WHOLE}, ?{_WHOLE}\)", text):
+    elif match := re.fullmatch(rf"\[?{_WHOLE}(?:,(?=.*\))| (?:bis unter|to under)) ?{_WHOLE}\)?", text):
         age, width = int(match[1]), int(match[2]) - int(match[1])
     elif match := _OPEN.fullmatch(text):
         age, width = int(match[1] or match[2] or match[3]), inf
@@ -53,7 +70,33 @@ def parse_age(label: str) -> tuple[int, float] | None:
 @functools.lru_cache(maxsize=4096)
 def is_summary(label: str) -> bool:
     """Whether a row stands for all ages, or for people of unknown age."""
-    return " ".join(words(label)) in _NOT_AN_AGE
+    return is_unknown(label) or is_total(label)
+
+
+def is_total(label: str) -> bool:
+    """Whether a label stands for the sum of the others."""
+    return " ".join(words(label)) in _TOTALS
+
+
+def is_unknown(label: str) -> bool:
+    """Whether a label stands for people whose age or sex was not recorded."""
+    return " ".join(words(label)) in _UNKNOWN
+
+
+def middle_year(text: str) -> int | None:
+    """The year that stands for the one period in a text, such as 2018 for `2017-2019` or `2017/19`."""
+    periods = set(re.findall(r"(?<!\d)([12]\d{3}) ?(?:[-–/_]|to) ?([12]\d{3}|\d\d)(?![-/\d])", text))
+    if len(periods) != 1:
+        return None
+    first, last = periods.pop()
+    length = (int(last) - int(first)) % 100 if len(last) == 2 else int(last) - int(first)
+    return parse_year(str(int(first) + (length + 1) // 2)) if 0 < length <= 5 else None
+
+
+def counted_on(label: str) -> str | None:
+    """Whether a date is the first or the last day of its year."""
+    day = "-".join(sorted(part.lstrip("0") for part in re.findall(r"\b\d\d?\b", label.split(" ")[0])))
+    return {"1-1": "january", "12-31": "december"}.get(day)
 
 
 @functools.lru_cache(maxsize=4096)

@@ -1,108 +1,108 @@
 """Which column is which: the keys, the values, and whether years or ages run across the top."""
 
+import re
 from typing import NamedTuple
 
-from mortlab.data.reading.header import no_ages, rename
+from mortlab.data.reading.header import meaning_of, no_ages
 from mortlab.data.reading.labels import parse_age, parse_year
-from mortlab.data.reading.names import Heading, heading, words
+from mortlab.data.reading.names import Heading, heading, symbol, words
 from mortlab.data.reading.options import ReadOptions, listed
-from mortlab.data.reading.table import NoTableError, Table
+from mortlab.data.reading.table import Column, NoTableError, Table
 from mortlab.errors import DataError
 
-RATE_SOURCES = ("rate", "qx", "log_rate", "lx")  # the first that a table has is used
+RATE_SOURCES = ("rate", "qx", "log_rate", "lx")  # the first that a table has gives its rates
+COUNTS = ("deaths", "exposure", "population")
+LIFE_TABLE = re.compile(r"\b(life tables?|mortality tables?|\w*sterbetafel\w*|tables? de mortalite)\b")
 
 
 class Layout(NamedTuple):
-    """Places of columns. `ages` has the labels of value columns that are headed by an age."""
+    """Places of columns. `spare` has a life table's further columns, which only refine its rates."""
 
     keys: dict[str, int]
     values: dict[int, Heading]
-    ages: dict[int, str]
-    ignored: list[str]
+    spare: dict[int, Heading] = {}  # noqa: RUF012 - never changed
+    is_life_table: bool = False
 
 
 def find_layout(table: Table, options: ReadOptions) -> Layout:
     """Give each column its role."""
-    original = [column.name for column in table.columns]
-    names = rename(original, options)
-    named = {heading(new)[:3] for old, new in zip(original, names, strict=True) if old != new}
-    headings = [
-        Heading() if old == new and heading(new)[:3] in named else _settle(table, place, heading(new))
-        for place, (old, new) in enumerate(zip(original, names, strict=True))
-    ]
-    if not any(meaning.sex == "female" for meaning in headings):  # then a column `m` is the rate
-        headings = [
-            Heading(statistic="rate") if n.strip() == "m" else h for n, h in zip(names, headings, strict=True)
-        ]
-    keys = _keys(table, names, headings)
+    headings = _headings(table, options)
+    keys = _keys(table, headings)
     values = {place: h for place, h in enumerate(headings) if h.statistic or h.sex or h.year}
     years = {place: h for place, h in values.items() if h.year}
-    ages = {place: name for place, name in enumerate(names) if parse_age(name)}
-    if (years and "age" in keys and "year" not in keys) or (len(years) > 1 and not _holds_years(table, keys)):
+    ages = {place: h for place, h in enumerate(headings) if h.age}
+    first_row = table.row(0)
+    holds_years = "year" in keys and parse_year(first_row[keys["year"]])
+    if (years and "age" in keys and "year" not in keys) or (len(years) > 1 and not holds_years):
         keys.pop("year", None)  # the corner of a matrix may name either side
         keys["age"] = keys["age"] if "age" in keys else _row_labels(table, headings, min(years))
-        values, ages = years, {}
-    elif len(ages) > 1 and ("age" not in keys or parse_year(table.row(0)[keys["age"]])):
+        values = years
+    elif len(ages) > 1 and ("age" not in keys or parse_year(first_row[keys["age"]])):
         keys.pop("age", None)
         keys["year"] = keys["year"] if "year" in keys else _row_labels(table, headings, min(ages))
-        values = dict.fromkeys(ages, Heading())
+        values = ages
     elif "age" not in keys:
-        raise no_ages(table.name, original)
+        raise no_ages(table.name, [column.name for column in table.columns])
     else:
-        ages = {}
-    used = {*keys.values(), *values}
-    ignored = [name for place, name in enumerate(original) if place not in used and words(name)]
-    if "cohort" in keys and "year" not in keys:
+        values = {place: h._replace(age=None) for place, h in values.items() if not h.age or h.statistic}
+    if ("cohort" in keys or "cohort" in words(table.sheet)) and "year" not in keys:
         raise NoTableError(
             f"{table.name} is by year of birth. Add the calendar year (birth year plus age) as 'year'."
         )
-    preferred = {*listed(options.get("statistic")), *(options.get("columns") or ())}
-    values = _choose_values(table, names, values, preferred)
-    if not values:
-        raise NoTableError(
-            f"{table.name} has no column known as deaths, exposure or a rate, among: "
-            f"{', '.join(ignored[:12])}. Name them: --column deaths=NAME --column exposure=NAME, or "
-            "--column rate=NAME."
-        )
-    return Layout(keys, values, ages, ignored)
+    layout = _choose(
+        table, keys, values, {*listed(options.get("statistic")), *(options.get("columns") or ())}
+    )
+    _check(table, headings, layout)
+    return layout
 
 
-def _settle(table: Table, place: int, meaning: Heading) -> Heading:
+def is_called(column: Column, name: str) -> bool:
+    """Whether the user's name for a column fits it. Under a header of several rows, the lowest will do."""
+    own, name = column.name.strip().casefold(), name.strip().casefold()
+    return own == name or (column.meaning is not None and own.endswith(f" {name}"))
+
+
+def _headings(table: Table, options: ReadOptions) -> list[Heading]:
+    names = [column.name.strip() for column in table.columns]
+    headings = [column.meaning or _settle(column, meaning_of(column.name)) for column in table.columns]
+    if "m" in names and not any(meaning.sex == "female" for meaning in headings):
+        headings[names.index("m")] = Heading(statistic="rate")
+    if any("qy" in words(name) for name in names):  # to an actuary x is a man's age, and y a woman's
+        headings = [h._replace(sex=h.sex or "male") if h.statistic == "qx" else h for h in headings]
+    named: dict[int, Heading] = {}
+    for role, name in (options.get("columns") or {}).items():
+        places = [place for place, column in enumerate(table.columns) if is_called(column, name)]
+        for place in places:
+            own = heading(names[place].removesuffix(name)) if len(places) > 1 else Heading()
+            told = heading(role.lower())
+            scale = headings[place].scale if told.statistic else None
+            named[place] = told._replace(sex=told.sex or own.sex, year=own.year, scale=scale)
+    taken = {meaning[:3] for meaning in named.values()}
+    return [named.get(place) or (Heading() if h[:3] in taken else h) for place, h in enumerate(headings)]
+
+
+def _settle(column: Column, meaning: Heading) -> Heading:
     """Decide by the cells where a name has two meanings."""
-    cells = [cell.strip() for cell in table.columns[place].text[:50].to_pylist()]
-    if (
-        meaning.key in ("country", "area", "sex")
-        and not any(cells)
-        and table.columns[place].labels()[1] == [""]
-    ):
+    cells = [cell.strip() for cell in column.text[:20].to_pylist()]
+    if meaning.key in ("country", "area", "sex") and not any(cells) and column.labels()[1] == [""]:
         return Heading()
     if meaning.statistic == "population" and all(cell[:1].isalpha() and cell != "NA" for cell in cells[:5]):
         return Heading(key="area")
-    if (
-        meaning.key == "year"
-        and words(table.columns[place].name) == ["t"]
-        and not any(map(parse_year, cells))
-    ):
+    if meaning.key == "year" and words(column.name) == ["t"] and not any(map(parse_year, cells)):
         return Heading(sex="total")
     return meaning
 
 
-def _keys(table: Table, names: list[str], headings: list[Heading]) -> dict[str, int]:
+def _keys(table: Table, headings: list[Heading]) -> dict[str, int]:
     keys: dict[str, int] = {}
-    for place, meaning in enumerate(headings):
-        # Of `X` and `Age`, or `Date` and `Year`, the plainer name wins; of equals, the first.
-        if meaning.key and (meaning.key not in keys or words(names[place]) == [meaning.key]):
-            earlier = keys.get(meaning.key)
-            if earlier is None or words(names[earlier]) != [meaning.key]:
-                keys[meaning.key] = place
-    if "area" in keys and "country" not in keys:
-        keys["country"] = keys["area"]
-    keys.pop("area", None)
+    # Of `X` and `Age`, or `Date` and `Year`, the plainer name wins; of equals, the first.
+    for plain_only in (True, False):
+        for place, meaning in enumerate(headings):
+            if meaning.key and (not plain_only or words(table.columns[place].name) == [meaning.key]):
+                keys.setdefault(meaning.key, place)
+    if "area" in keys:
+        keys.setdefault("country", keys.pop("area"))
     return keys
-
-
-def _holds_years(table: Table, keys: dict[str, int]) -> bool:
-    return "year" in keys and parse_year(table.row(0)[keys["year"]]) is not None
 
 
 def _row_labels(table: Table, headings: list[Heading], first_value: int) -> int:
@@ -114,43 +114,75 @@ def _row_labels(table: Table, headings: list[Heading], first_value: int) -> int:
     raise no_ages(table.name, [column.name for column in table.columns])
 
 
-def _choose_values(
-    table: Table, names: list[str], values: dict[int, Heading], preferred: set[str]
-) -> dict[int, Heading]:
+def _choose(table: Table, keys: dict[str, int], values: dict[int, Heading], preferred: set[str]) -> Layout:
     """Drop the columns that repeat what others say, and those of a life table that only look like counts."""
+    names = {place: table.columns[place].name for place in values}
     present = {meaning.statistic for meaning in values.values()}
-    symbols = {place: set(words(names[place])) & {"dx", "ex", "px", "nx", "e", "d"} for place in values}
-    dropped = {place for place, h in values.items() if h.statistic == "life_table" or "Lx" in names[place]}
-    has_counts = any(h.statistic in ("exposure", "population") and not symbols[p] for p, h in values.items())
-    expectancy = any(names[place] in ("ex", "e(x)") for place in values) and not {"Dx", "deaths"} & set(names)
-    if (
-        present & {"lx", "life_table"}
-        or "life table" in " ".join(words(table.title))
+    symbolic = {place for place in values if set(words(names[place])) & {"dx", "ex", "px", "nx", "e", "d"}}
+    counts = {place for place, h in values.items() if h.statistic in COUNTS}
+    observed = any(values[place].statistic != "deaths" for place in counts - symbolic)
+    expectancy = "ex" in map(symbol, names.values()) and not {"Dx", "deaths"} & set(names.values())
+    is_life_table = bool(
+        present & {"lx", "life_table", "expectancy"}
+        or LIFE_TABLE.search(" ".join(words(table.title)))
         or ("qx" in present and (expectancy or "exposure" not in present))
-    ):
-        counts = {p for p, h in values.items() if h.statistic in ("deaths", "exposure", "population")}
-        dropped |= {p for p in counts if symbols[p] or not has_counts or "person" in words(names[p])}
-        if counts & dropped:
-            table.notes.append("a life table, so rates alone: its dx are not observed deaths")
-    present = {meaning.statistic for place, meaning in values.items() if place not in dropped}
-    source = min(
-        present & set(RATE_SOURCES), key=lambda s: (s not in preferred, RATE_SOURCES.index(s)), default=None
     )
-    unwanted: set[str | None] = {other for other in RATE_SOURCES if other != source}
+    if is_life_table and not (present & {"expectancy"} and {"deaths", "exposure"} <= present and observed):
+        unreal = {p for p in counts if p in symbolic or not observed or "person" in words(names[p])}
+        if not present & {*RATE_SOURCES, "life_table", "expectancy"} and counts - symbolic:
+            unreal = set()  # counts from which a life table was made
+        if "deaths" in (values[place].statistic for place in unreal):
+            table.notes.append("a life table, so rates alone: its dx are not observed deaths")
+        values = {
+            place: h._replace(statistic="expectancy") if place in unreal else h
+            for place, h in values.items()
+            if (place not in unreal or "ex" in words(names[place]))
+            and not (present & {"qx", "lx"} and _is_commutation(table.columns[place]))
+        }
+    present = {meaning.statistic for meaning in values.values()}
+    sources = sorted(present & set(RATE_SOURCES), key=lambda s: (s not in preferred, RATE_SOURCES.index(s)))
+    unwanted: set[str | None] = {*sources[1:], "life_table", "expectancy"}
     unwanted |= {"population"} if "exposure" in present else set()
-    unwanted |= {"deaths"} if source in preferred and "deaths" not in preferred else set()
-    unwanted |= {None, "value"} if source or {"deaths", "exposure"} <= present else set()
-    kept = {p: h for p, h in values.items() if p not in dropped and h.statistic not in unwanted}
-    _refuse_twins(table, kept)
-    return kept
+    unwanted |= {"deaths"} if preferred & set(sources[:1]) and "deaths" not in preferred else set()
+    unwanted |= {None, "value"} if sources or {"deaths", "exposure"} <= present else set()
+    unwanted |= {"improvement"} if present & {"rate", "deaths"} else set()
+    kept = {place: h for place, h in values.items() if h.statistic not in unwanted}
+    refining = {"expectancy", *(("qx", "lx") if sources[:1] == ["rate"] else ())} if sources else set()
+    spare = {h: place for place, h in reversed(values.items()) if h.statistic in refining}
+    return Layout(keys, kept, {place: h for h, place in spare.items()}, is_life_table)
 
 
-def _refuse_twins(table: Table, values: dict[int, Heading]) -> None:
+def _is_commutation(column: Column) -> bool:
+    """M(x) is a sum of discounted deaths, in the thousands, where m(x) is a rate."""
+    return symbol(column.name) == "Mx" and bool(re.match(r"[1-9],?\d\d", column.text[0].as_py().strip()))
+
+
+def _check(table: Table, headings: list[Heading], layout: Layout) -> None:
+    """Refuse a layout that would lose numbers, or put them in the wrong cells."""
+    if not layout.values:
+        others = [c.name for p, c in enumerate(table.columns) if p not in layout.keys.values() and c.name]
+        raise NoTableError(
+            f"{table.name} has no column known as deaths, exposure or a rate, among: "
+            f"{', '.join(others[:12])}. Name them: "
+            "--column deaths=NAME --column exposure=NAME for counts, --column qx=NAME for "
+            "probabilities of death, or --column rate=NAME for central death rates."
+        )
     first: dict[Heading, int] = {}
-    for place, meaning in values.items():
+    for place, meaning in layout.values.items():
         twin, column = table.columns[first.setdefault(meaning, place)], table.columns[place]
-        if any(meaning) and not twin.text.equals(column.text):
+        if twin is not column and not twin.text.equals(column.text):
             raise DataError(
                 f"{table.name}: the columns '{twin.name}' and '{column.name}' seem to hold the same thing, "
-                "but differ. Rename or remove one, or choose: --column ROLE=NAME."
+                f"but differ. Rename or remove one, or choose: --column {meaning.statistic or 'value'}=NAME."
             )
+    is_matrix = all(meaning.year or meaning.age for meaning in layout.values.values())
+    for place in range(min(layout.values), max(layout.values)):
+        column = table.columns[place]
+        if is_matrix and not column.name.strip() and column.has_numbers().mean() > 0.5:
+            raise DataError(f"{table.name}: column {place + 1} has numbers but no heading. Give it one.")
+        if (key := headings[place].key) in ("age", "year") and key in layout.keys:
+            read = table.columns[layout.keys[key]]
+            if column.name == read.name and not column.text.equals(read.text):
+                raise DataError(
+                    f"{table.name} has tables side by side whose {key}s differ. Give each a sheet of its own."
+                )

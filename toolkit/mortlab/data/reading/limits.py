@@ -9,7 +9,9 @@ TOTAL_BYTES = 2 * 2**30
 FILES = 100_000
 ROWS = 20_000_000
 CELLS = 150_000_000
+COLUMNS = 2_000
 COMPRESSION = 200  # real tables shrink by a factor of 3 to 30
+SMALL_BYTES = 16 * 2**20  # up to here, any compression is allowed
 
 
 def check(name: str, amount: int, limit: int, unit: str) -> None:
@@ -21,7 +23,17 @@ def check(name: str, amount: int, limit: int, unit: str) -> None:
         )
 
 
+def unpacked_allowed(packed: int) -> int:
+    """How many bytes a packed file may hold."""
+    return min(FILE_BYTES, max(SMALL_BYTES, COMPRESSION * packed))
+
+
+def text_allowed(cells: int) -> int:
+    """How many characters a column may hold, when a file stores each distinct text only once."""
+    return min(FILE_BYTES, max(SMALL_BYTES, 100 * cells))
+
+
 def check_member(name: str, member: zipfile.ZipInfo) -> None:
     """Refuse a zip's member by the sizes that it declares, which `zipfile` holds it to."""
-    limit = min(FILE_BYTES, max(2**24, COMPRESSION * member.compress_size))
-    check(name, member.file_size, limit, f"bytes unpacked from {member.compress_size:,}")
+    packed = member.compress_size
+    check(name, member.file_size, unpacked_allowed(packed), f"bytes unpacked from {packed:,}")

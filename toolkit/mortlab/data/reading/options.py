@@ -7,7 +7,9 @@ from typing import TypedDict
 from mortlab.data.grid import SEXES
 from mortlab.errors import DataError
 
-STATISTICS = ("deaths", "exposure", "rate", "qx")
+STATISTICS = ("deaths", "exposure", "population", "rate", "qx", "lx", "improvement")
+COUNTED = ("january", "december", "mid-year", "birth-year")
+PEOPLE = ("exposure", "population", *COUNTED)  # the statistics that give exposures
 ROLES = ("country", "sex", "year", "age", "statistic", "value", *STATISTICS, *SEXES)
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
@@ -24,6 +26,8 @@ class ReadOptions(TypedDict, total=False):
     columns: Mapping[str, str] | None  # --column ROLE=NAME
     sex_codes: Mapping[str, str] | None  # --sex-code CODE=SEX
     per: float | None  # --per: rates are per this many people
+    population: str | None  # --population: when people were counted; one of COUNTED
+    where: Mapping[str, str] | None  # --where COLUMN=VALUE: keep only these rows
     open_age: bool | None  # --open-age, --no-open-age: whether the last age means "and over"
     sheet: str | Sequence[str] | None  # --sheet
     encoding: str | None  # --encoding
@@ -47,6 +51,7 @@ def check_options(options: ReadOptions) -> None:
         "--as-sex": (listed(options.get("as_sex")), SEXES),
         "--sex-code": (list((options.get("sex_codes") or {}).values()), SEXES),
         "--statistic": (listed(options.get("statistic")), STATISTICS),
+        "--population": (listed(options.get("population")), COUNTED),
         "--column": (list(options.get("columns") or ()), ROLES),
         "--decimal": (listed(options.get("decimal")), (".", ",")),
     }

@@ -7,7 +7,7 @@ import numpy as np
 
 from mortlab.data.panel import choose
 from mortlab.data.reading import hmd
-from mortlab.data.reading.options import ReadOptions, listed
+from mortlab.data.reading.options import PEOPLE, ReadOptions, listed
 from mortlab.data.reading.series import Series
 
 UNNAMED = "unnamed"
@@ -32,11 +32,24 @@ def settle_populations(series: list[Series], options: ReadOptions, notes: list[s
         sex = sexes[0] if named else "total"
         notes.append(f"no sex given, so taken as {sex} (--as-sex)")
         series = [replace(part, sex=part.sex or sex) for part in series]
-    series = _name_countries(series, listed(options.get("countries")), notes)
+    series = _name_countries(_one_spelling(series), listed(options.get("countries")), notes)
     countries = wanted_countries(options, (str(part.country) for part in series))
     series = [part for part in series if part.country in countries]
     kept = choose("sex", sexes or None, sorted({str(part.sex) for part in series}))
     return [part for part in series if part.sex in kept]
+
+
+def _one_spelling(series: list[Series]) -> list[Series]:
+    """Deaths of `Sweden` in one file go with the population of `SWE` in another."""
+    told: dict[str, set[str]] = {}
+    for part in series:
+        told.setdefault(part.country or "", set()).add(part.statistic)
+    codes = {
+        name: code
+        for name in told
+        if (code := hmd.code_of(name)) in told and code != name and not told[name] & told[code]
+    }
+    return [replace(part, country=codes[part.country]) if part.country in codes else part for part in series]
 
 
 def _name_countries(series: list[Series], asked: list[str], notes: list[str]) -> list[Series]:
@@ -51,7 +64,7 @@ def _name_countries(series: list[Series], asked: list[str], notes: list[str]) ->
     if (
         len(named) == 1
         and not told & {part.statistic for part in nameless}
-        and "exposure" in {part.statistic for part in series}
+        and any(part.statistic in (*PEOPLE, "improvement") for part in series)
     ):
         country = named.pop()  # one file of a pair has lost its title
     else:

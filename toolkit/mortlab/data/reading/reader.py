@@ -11,16 +11,17 @@ from typing import TypeAlias, Unpack
 import pandas as pd
 
 from mortlab.data.panel import Panel
-from mortlab.data.reading import hmd, limits, names
+from mortlab.data.reading import hmd, names
 from mortlab.data.reading.assemble import assemble
-from mortlab.data.reading.formats import read_tables
-from mortlab.data.reading.labels import parse_year
+from mortlab.data.reading.formats import read_tables, tables_in
+from mortlab.data.reading.labels import middle_year, parse_year
+from mortlab.data.reading.layout import is_called
 from mortlab.data.reading.options import ReadOptions, check_options, listed
 from mortlab.data.reading.populations import settle_populations, wanted_countries
 from mortlab.data.reading.series import Series, read_series
-from mortlab.data.reading.sources import File, list_files
+from mortlab.data.reading.sources import Budget, File, list_files
 from mortlab.data.reading.summary import Origin, describe, edition_of
-from mortlab.data.reading.table import NoTableError, Table, from_frame
+from mortlab.data.reading.table import NoTableError, Table, frame_sheet
 from mortlab.data.simulate import simulate
 from mortlab.errors import DataError
 
@@ -32,9 +33,36 @@ DEMO = "demo"
 def read(*sources: Source, **options: Unpack[ReadOptions]) -> Panel:
     """Read deaths and exposures, rates or life tables into one panel.
 
-    A source is a file (HMD text, CSV, xlsx or Parquet; long or wide), a folder, a zip, a pandas frame, or the
-    word `demo` for simulated data. The options are on the manual's Data page. One line on what was read and
-    assumed goes to the logger `mortlab` at level INFO. Anything ambiguous or broken raises `DataError`.
+    One line on what was read and assumed goes to the logger `mortlab` at level INFO. What is doubtful gets a
+    `MortlabWarning`. The manual's Data page lists the publishers whose files are read as they come.
+
+    Parameters
+    ----------
+    *sources
+        Files (text, workbooks, Parquet, R, Stata or XTbML), folders, zips, pandas frames, or the word `demo`
+        for simulated data.
+    **options
+        `countries`, `sex` and `where` choose what to keep. `as_country`, `as_sex` and `as_year` name what the
+        data does not. `statistic`, `columns`, `sex_codes`, `per`, `population` and `open_age` say what its
+        numbers and labels mean. `sheet`, `encoding`, `separator` and `decimal` say how it is stored.
+
+    Returns
+    -------
+    Panel
+        Deaths, exposures and central death rates by country, sex, year and age.
+
+    Raises
+    ------
+    DataError
+        If the data is ambiguous, broken or impossible. The message names the place and the cure.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> frame = mortlab.simulate().select(countries="SIM_A", ages=(60, 89)).to_frame()
+    >>> frame = frame.rename(columns={"deaths": "Tote"}).drop(columns="rate")
+    >>> mortlab.read(frame, columns={"deaths": "Tote"}, sex="female").populations
+    (('SIM_A', 'female'),)
     """
     panel, line = read_quietly(sources, options)
     logging.getLogger("mortlab").info("%s", line)
@@ -64,7 +92,7 @@ def read_quietly(sources: Sequence[Source], options: ReadOptions) -> tuple[Panel
     else:
         reading.add_all(sources, statistics * len(sources))
         series = settle_populations(reading.series, options, reading.notes)
-        panel = assemble(series, options.get("open_age"), reading.notes)
+        panel = assemble(series, options, reading.notes)
         read_as, used = {part.statistic for part in series}, {part.source for part in series}
         reading.origins = [origin for origin in reading.origins if origin.name in used]
         panel = replace(panel, edition=edition_of(panel, reading.origins))
@@ -79,16 +107,16 @@ class _Reading:
     series: list[Series] = field(default_factory=list)
     origins: list[Origin] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    headers: set[str] = field(default_factory=set)
+    found_columns: set[str] = field(default_factory=set)
 
     def add_all(self, sources: Sequence[Source], statistics: list[str | None]) -> None:
         with ExitStack() as stack:
             files: list[tuple[File, str | None]] = []
             for number, (source, statistic) in enumerate(zip(sources, statistics, strict=False), 1):
                 if isinstance(source, pd.DataFrame):
-                    self.add(from_frame(source, f"frame {number}", PurePosixPath()), statistic)
+                    self.add_frame(source, f"frame {number}", statistic)
                 elif _is_demo(source):
-                    self.add(from_frame(simulate().to_frame(), DEMO, PurePosixPath()), statistic)
+                    self.add_frame(simulate().to_frame(), DEMO, statistic)
                 elif isinstance(source, str | os.PathLike):
                     files += [(file, statistic) for file in list_files(source, stack, self.notes)]
                 else:
@@ -96,9 +124,22 @@ class _Reading:
                         f"read() takes paths and frames, one by one, not a {type(source).__name__}."
                     )
             self.add_files(list(self.wanted(files)))
-        for role, name in (self.options.get("columns") or {}).items():
-            if name.strip().casefold() not in self.headers:
-                raise DataError(f"--column {role}={name}: the data has no such column. Check its spelling.")
+        for option, name in self.named_columns():
+            if name not in self.found_columns:
+                raise DataError(f"{option}: the data has no such column. Check its spelling.")
+        if not self.series:
+            raise DataError(f"{self.origins[0].name} has no deaths, exposures or rates.")
+
+    def named_columns(self) -> list[tuple[str, str]]:
+        """Each option that names a column, and the name."""
+        columns, where = self.options.get("columns") or {}, self.options.get("where") or {}
+        return [(f"--column {role}={name}", name) for role, name in columns.items()] + [
+            (f"--where {name}={value}", name) for name, value in where.items()
+        ]
+
+    def add_frame(self, frame: pd.DataFrame, name: str, statistic: str | None) -> None:
+        for table in tables_in(frame_sheet(frame, name, PurePosixPath()), self.options):
+            self.add(table, statistic)
 
     def wanted(self, files: list[tuple[File, str | None]]) -> Iterator[tuple[File, str | None]]:
         """Skip the files whose names show them to be of other countries."""
@@ -113,15 +154,13 @@ class _Reading:
         return (file for file, code in zip(files, codes, strict=True) if code is None or code in keep)
 
     def add_files(self, files: list[tuple[File, str | None]]) -> None:
-        if files:
-            total = sum(file.size for file, _ in files)
-            limits.check(
-                f"{files[0][0].name}{' with the rest' * (len(files) > 1)}", total, limits.TOTAL_BYTES, "bytes"
-            )
+        budget = Budget([file for file, _ in files])
         passed: dict[str, NoTableError] = {}
         for file, statistic in files:
             try:
-                tables = read_tables(file, self.options)
+                data = file.content()
+                budget.count(file, len(data))
+                tables = read_tables(file, data, self.options)
                 if file.found and {"lower", "upper"} <= set(_header(tables[0])):
                     raise NoTableError(
                         f"{file.name} is a forecast. To read it as rates, name the file itself."
@@ -138,11 +177,15 @@ class _Reading:
 
     def add_sheets(self, tables: list[Table], statistic: str | None) -> None:
         """Read the sheets that say what they hold or, if none does, the first. The rest are workings."""
-        chosen = [table for table in tables if self.options.get("sheet") or _is_labelled(table)]
-        if not any(_is_named(table) for table in chosen) and all(table is not tables[0] for table in chosen):
-            chosen.insert(0, tables[0])
+        if len(tables) == 1 or self.options.get("sheet"):
+            chosen = tables
+        elif not (chosen := [table for table in tables if table.facts.publisher]):
+            chosen = [table for table in tables if _is_labelled(table)]
+            if not any(map(_is_named, chosen)) and all(table is not tables[0] for table in chosen):
+                chosen.insert(0, tables[0])
+        headers = [_header(table) for table in chosen]
         for table in tables:
-            if any(_header(table) == _header(other) for other in chosen):
+            if _header(table) in headers:
                 self.add(table, statistic)
             else:
                 self.notes.append(f"passed over sheet {table.sheet} (--sheet)")
@@ -151,9 +194,13 @@ class _Reading:
         if not len(table.lines):
             raise NoTableError(f"{table.name} has no rows of data.")
         self.series += read_series(table, statistic, self.options)
-        self.origins.append(Origin(table.name, table.title, table.edition))
-        self.notes += table.notes
-        self.headers |= set(_header(table))
+        self.origins.append(Origin(table.name, table.title, str(table.stored.get("edition", ""))))
+        self.notes += [f"the layout of {table.facts.publisher}"] * bool(table.facts.publisher) + table.notes
+        self.found_columns |= {
+            name
+            for _, name in self.named_columns()
+            if any(is_called(column, name) for column in table.columns)
+        }
 
 
 def _is_demo(source: Source) -> bool:
@@ -169,9 +216,10 @@ def _is_named(table: Table) -> bool:
     sheet = table.sheet
     return bool(
         names.statistic_in(f"{sheet} {table.title}")
-        or names.sex_in(sheet)
+        or names.sex_in(sheet, initials=True)
         or hmd.code_of(sheet)
         or parse_year(sheet)
+        or middle_year(sheet)
     )
 
 

@@ -1,12 +1,14 @@
 """From paths to the files that are worth reading: folders and zips are opened, and the HMD's are sifted."""
 
+import bz2
 import gzip
 import io
 import itertools
+import lzma
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,33 +17,90 @@ from pathlib import Path, PurePosixPath
 from mortlab.data.reading import hmd, limits
 from mortlab.errors import DataError
 
-ENDINGS = (".txt", ".csv", ".tsv", ".dat", ".prn", ".xlsx", ".xlsm", ".parquet", ".pq")
-UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+ENDINGS = (".txt", ".csv", ".tsv", ".dat", ".prn", ".px", ".xml", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+ENDINGS += (".parquet", ".pq", ".dta", ".rda", ".rdata", ".rds")
+GZIP = b"\x1f\x8b"
+DEFLATE_RATIO = 1100  # no gzipped file shrinks by more
+UNPACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    GZIP: lambda packed: gzip.GzipFile(fileobj=packed),
+    b"BZh": bz2.BZ2File,  # R packs its files with any of the three
+    b"\xfd7zXZ": lzma.LZMAFile,
+}
+UNPACKING_ERRORS = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+)
 
 
 @dataclass(frozen=True)
 class File:
-    """A file on disk or in a zip. `name` is for messages; `found`: the user named only its folder."""
+    """A file on disk or in a zip. `name` is for messages; `found`: the user named only its folder.
+
+    `size` is what it declares, and `packed` what it takes on the disk.
+    """
 
     name: str
     path: PurePosixPath
     size: int
+    packed: int
     load: Callable[[], bytes]
     found: bool = False
 
-    def content(self) -> bytes:
-        """All of its bytes, unpacked if it was gzipped."""
+    def stored_bytes(self) -> bytes:
+        """Its bytes as they are stored."""
         limits.check(self.name, self.size, limits.FILE_BYTES, "bytes")
-        try:
-            data = self.load()
-            if data.startswith(b"\x1f\x8b"):
-                limit = min(limits.FILE_BYTES, max(2**24, limits.COMPRESSION * len(data)))
-                data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+        return self._guarded(self.load)
+
+    def content(self) -> bytes:
+        """All of its bytes, unpacked if need be."""
+        data = self.stored_bytes()
+        for mark, unpacker in UNPACKERS.items():
+            if data.startswith(mark):
+                limit = limits.unpacked_allowed(self.packed or len(data))
+                data = self._guarded(partial(unpacker(io.BytesIO(data)).read, limit + 1))
                 limits.check(self.name, len(data), limit, "or more bytes unpacked")
+                break
+        return data
+
+    def _guarded(self, read: Callable[[], bytes]) -> bytes:
+        try:
+            return read()
+        except DataError:
+            raise
         except UNPACKING_ERRORS as error:
             reason = getattr(error, "strerror", None) or str(error).rpartition("> ")[2]
             raise DataError(f"{self.name} cannot be read ({reason}). Copy or download it again.") from error
-        return data
+
+
+class Budget:
+    """Holds all the files of one reading to the limits of one, so that many small ones cannot add up."""
+
+    def __init__(self, files: Sequence[File]) -> None:
+        self.name = f"{files[0].name}{' with the rest' * (len(files) > 1)}" if files else ""
+        self.sizes: dict[str, int] = {}
+        self.total = self.excess = 0
+        for file in files:
+            self.count(file, file.size)
+        for file in files if len(files) > 1 else ():
+            data = file.stored_bytes() if file.path.suffix.lower() == ".gz" else b""
+            declared = int.from_bytes(data[-4:], "little")
+            if data.startswith(GZIP) and declared <= DEFLATE_RATIO * len(data):  # else it was cut short
+                self.count(file, declared)
+
+    def count(self, file: File, size: int) -> None:
+        """Note a file's size: first as it is declared, and then as it turns out."""
+        known, usual = self.sizes.get(file.name, 0), limits.COMPRESSION * (file.packed or size)
+        self.sizes[file.name] = size = max(size, known)
+        self.total += size - known
+        self.excess += max(size - usual, 0) - max(known - usual, 0)
+        limits.check(self.name, self.total, limits.TOTAL_BYTES, "or more bytes")
+        unit = f"or more bytes unpacked beyond {limits.COMPRESSION} times the packed size"
+        limits.check(self.name, self.excess, limits.SMALL_BYTES, unit)
 
 
 def list_files(source: str | os.PathLike[str], stack: ExitStack, notes: list[str]) -> list[File]:
@@ -89,13 +148,14 @@ def _on_disk(path: Path) -> File:
         limits.check(str(path), len(data), limits.FILE_BYTES, "or more bytes")
         return data
 
-    return File(str(path), PurePosixPath(path.absolute().as_posix()), path.stat().st_size, load)
+    size = path.stat().st_size
+    return File(str(path), PurePosixPath(path.absolute().as_posix()), size, size, load)
 
 
 def _members(path: Path, stack: ExitStack) -> list[File]:
     try:
         archive = stack.enter_context(zipfile.ZipFile(path))
-    except (*UNPACKING_ERRORS, ValueError) as error:
+    except UNPACKING_ERRORS as error:
         raise DataError(
             f"{path} is not a whole zip: the download was cut short, or saved a login page. {hmd.HOW_TO_GET}"
         ) from error
@@ -111,5 +171,7 @@ def _members(path: Path, stack: ExitStack) -> list[File]:
         inner = PurePosixPath(path.stem, member.filename.replace("\\", "/"))
         if _is_data(inner.name) and not member.is_dir():
             name = f"{path}/{member.filename}"
-            files.append(File(name, inner, member.file_size, partial(load, name, member)))
+            files.append(
+                File(name, inner, member.file_size, member.compress_size, partial(load, name, member))
+            )
     return files

@@ -1,7 +1,10 @@
-"""A table as it stands in a file: named columns of text, before anyone asks what they mean."""
+"""What a file holds, before anyone asks what it means: sheets of cells, and tables of named columns."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import PurePosixPath
+from typing import NamedTuple
 from unicodedata import normalize
 
 import numpy as np
@@ -9,20 +12,40 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mortlab.data.reading import limits
+from mortlab.data.reading.names import Heading
 from mortlab.errors import DataError
+
+HEAD_ROWS = 80  # how far down a header is looked for
 
 
 class NoTableError(DataError):
     """There is no table by age here. In a folder or a workbook, that is a reason to look further."""
 
 
+class Facts(NamedTuple):
+    """What a publisher's description knows of a whole table. `counted` is as in `--population`."""
+
+    publisher: str = ""
+    country: str | None = None
+    sex: str | None = None
+    year: int | None = None
+    statistic: str | None = None
+    counted: str | None = None
+    scale: float | None = None
+
+
 @dataclass(frozen=True)
 class Column:
-    """`text` has every cell. `typed` has those that the file itself stores as numbers, and NaN elsewhere."""
+    """`text` has every cell. `typed` has those that the file itself stores as numbers, and NaN elsewhere.
+
+    `meaning` is set where more than the name tells it: a publisher's description, or a header of two rows.
+    """
 
     name: str
     text: pa.Array
     typed: np.ndarray | None = None
+    meaning: Heading | None = None
 
     def labels(self) -> tuple[np.ndarray, list[str]]:
         """The distinct cells, trimmed, and each row's place among them."""
@@ -30,6 +53,21 @@ class Column:
         trimmed = [normalize("NFC", " ".join(label.split())) for label in encoded.dictionary.to_pylist()]
         places, labels = pd.factorize(np.array(trimmed, dtype=object))
         return places[encoded.indices.to_numpy()], list(labels)
+
+    def rewritten(self, change: Callable[[str], str]) -> "Column":
+        """The column with each distinct cell changed."""
+        places, labels = self.labels()
+        return replace(self, text=pa.array(map(change, labels), pa.string()).take(places), typed=None)
+
+    def matches(self, test: Callable[[str], object]) -> np.ndarray:
+        """The rows whose cell passes a test."""
+        places, labels = self.labels()
+        return np.array([bool(test(label)) for label in labels], bool)[places]
+
+    def has_numbers(self) -> np.ndarray:
+        """The rows whose cell looks like a number."""
+        number = pc.match_substring_regex(self.text, r"^\s*[-+]?[.,]?\d[-+\d.,eE' ]*%?\s*$")
+        return number.to_numpy(zero_copy_only=False)
 
 
 @dataclass(frozen=True)
@@ -44,8 +82,9 @@ class Table:
     sheet: str = ""
     separator: str = ""
     lengths: np.ndarray | None = None
-    edition: str = ""
+    stored: dict[str, object] = field(default_factory=dict)  # what mortlab recorded in a file of its own
     notes: list[str] = field(default_factory=list)
+    facts: Facts = field(default_factory=Facts)
 
     def place(self, row: int) -> str:
         """Where a row stands, for a message."""
@@ -60,17 +99,58 @@ class Table:
         if rows.all():
             return self
         columns = [
-            Column(c.name, c.text.filter(rows), None if c.typed is None else c.typed[rows])
+            replace(c, text=c.text.filter(rows), typed=None if c.typed is None else c.typed[rows])
             for c in self.columns
         ]
         lengths = None if self.lengths is None else self.lengths[rows]
         return replace(self, columns=columns, lines=self.lines[rows], lengths=lengths)
 
 
-def from_frame(frame: pd.DataFrame, name: str, path: PurePosixPath, edition: str = "") -> Table:
+@dataclass(frozen=True)
+class Sheet:
+    """Cells whose header is still to be found. `head` has the first rows that are not empty, trimmed.
+
+    `below(place, names, wanted)` is the table that starts at `head[place]`. It may leave out the rows that
+    mention none of `wanted`. `named`: the first row is the header for certain, as in a frame. `spaced`: white
+    space parts the cells, so they do not line up with those of a shorter row.
+    """
+
+    name: str
+    path: PurePosixPath
+    head: list[list[str]]
+    below: Callable[[int, list[str], Sequence[str]], Table]
+    tab: str = ""
+    named: bool = False
+    spaced: bool = False
+
+    @cached_property
+    def top(self) -> list[set[str]]:
+        """The cells of the rows in which a publisher's header may stand, in lower case."""
+        return [{" ".join(cell.casefold().split()) for cell in row} for row in self.head[:25]]
+
+    def find(self, *cells: str) -> int | None:
+        """The first row that has all of these cells, which are given in lower case."""
+        return next((place for place, row in enumerate(self.top) if row.issuperset(cells)), None)
+
+    def under(self, header: int, wanted: Sequence[str] = ()) -> Table:
+        """The table whose header is `head[header]`."""
+        return self.below(header + 1, self.head[header], wanted)
+
+
+def frame_sheet(
+    frame: pd.DataFrame, name: str, path: PurePosixPath, tab: str = "", **stored: object
+) -> Sheet:
+    """A frame, or a file that holds one, as a sheet."""
+    table = replace(from_frame(frame, name, path), sheet=tab, stored=stored)
+    head = [[column.name for column in table.columns], *map(table.row, range(min(len(frame), 3)))]
+    return Sheet(name, path, head, lambda *_: table, tab, named=True)
+
+
+def from_frame(frame: pd.DataFrame, name: str, path: PurePosixPath) -> Table:
     """A frame as a table, with its index in front."""
     series = [(level or "", frame.index.get_level_values(i)) for i, level in enumerate(frame.index.names)]
     series += list(frame.items())
+    limits.check(name, len(series), limits.COLUMNS, "columns")
     columns = []
     for label, values in series:
         label = " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
@@ -79,18 +159,21 @@ def from_frame(frame: pd.DataFrame, name: str, path: PurePosixPath, edition: str
             text = pc.cast(pa.array(typed, from_pandas=True), pa.string()).fill_null("")
             columns.append(Column(label, text, typed))
         else:
-            columns.append(from_cells(label, values.to_numpy(object)))
-    return Table(name, path, columns, np.arange(1, len(frame) + 1), edition=edition)
+            columns.append(from_cells(label, values.to_numpy(object), name))
+    return Table(name, path, columns, np.arange(1, len(frame) + 1))
 
 
-def from_cells(name: str, cells: np.ndarray) -> Column:
+def from_cells(name: str, cells: np.ndarray, source: str) -> Column:
     """A column of mixed Python values, as a worksheet or a frame holds them."""
     try:
         places, distinct = pd.factorize(cells)
     except TypeError:  # cells that hold lists
         places, distinct = pd.factorize(np.array([str(cell) for cell in cells], dtype=object))
     places[places < 0] = len(distinct)
-    text = pa.array([*map(cell_text, distinct), ""], pa.string()).take(places)
+    texts = [*map(cell_text, distinct), ""]
+    size = int(np.array([len(text) for text in texts])[places].sum())
+    limits.check(source, size, limits.text_allowed(len(cells)), f"characters in the column {name[:40]}")
+    text = pa.array(texts, pa.string()).take(places)
     typed = np.array([*(cell if pd.api.types.is_float(cell) else np.nan for cell in distinct), np.nan])
     return Column(name, text, typed[places])
 
@@ -99,4 +182,4 @@ def cell_text(cell: object) -> str:
     """A cell as text, with 1950.0 as 1950."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None else str(cell)
+    return "" if cell is None else str(cell).encode(errors="replace").decode()

@@ -1,0 +1,142 @@
+"""The Society of Actuaries' table library, mort.soa.org: its CSV, and what that shares with XTbML.
+
+A file has a name and a type of content, and then one table or more, each with a description and its axes.
+The values are qx, or rates of improvement. Of a select and ultimate table, the ultimate part is read.
+"""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from mortlab.data.reading import hmd
+from mortlab.data.reading.labels import middle_year, parse_year
+from mortlab.data.reading.names import sex_in
+from mortlab.data.reading.options import ReadOptions, listed
+from mortlab.data.reading.publishers.description import made
+from mortlab.data.reading.table import Facts, NoTableError, Sheet, Table
+from mortlab.errors import DataError
+
+NOT_MORTALITY = re.compile(r"(?i)claim|termination|recovery|remarriage|persistency|selection|ADB")
+UNDATED = 2000
+ALWAYS = 1500  # a scale's last year holds for ever, so one without years is put first of all
+
+
+@dataclass
+class Part:
+    """One table of a file. A cell is its row's label, its column's label, its value and its line."""
+
+    description: str = ""
+    nation: str = ""
+    scaling: str = ""
+    axes: list[str] = field(default_factory=list)
+    cells: list[tuple[str, str, str, int]] = field(default_factory=list)
+
+    @property
+    def is_select(self) -> bool:
+        """Whether its rates depend on more than age and year, as on the duration of a policy."""
+        by_more = (
+            len(self.axes) > 1 and "year" not in self.axes[1] and len({cell[1] for cell in self.cells}) > 1
+        )
+        return by_more or self.axes[:1] != ["age"]
+
+
+def read(sheet: Sheet, options: ReadOptions) -> list[Table] | None:
+    """The tables of a CSV file, or of the same in a workbook."""
+    if sheet.named or sheet.head[0][:1] != ["Table Name:"] or sheet.find("table identity:") is None:
+        return None
+    whole = sheet.below(0, [""] * (max(map(len, sheet.head)) + 1), ())
+    if whole.lengths is not None and whole.lengths.max() > len(whole.columns):
+        whole = sheet.below(0, [""] * int(whole.lengths.max()), ())
+    about: dict[str, str] = {}
+    parts: list[Part] = []
+    header: list[str] = []
+    rows = zip(*(column.text.to_pylist() for column in whole.columns), strict=True)
+    for line, (label, *cells) in zip(whole.lines.tolist(), rows, strict=True):
+        label = label.strip(" :")
+        if label.startswith("Table #"):
+            parts, header = [*parts, Part()], []
+        elif not parts:
+            about[label] = cells[0]
+        elif label == "Row\\Column":
+            header = cells
+        elif header and label:
+            parts[-1].cells += [
+                (label, top, cell, line) for top, cell in zip(header, cells, strict=True) if top
+            ]
+        elif label.endswith("AxisName"):
+            parts[-1].axes = [cell.strip().lower() for cell in cells if cell]
+        elif name := {
+            "Table Description": "description",
+            "Nation": "nation",
+            "Scaling Factor": "scaling",
+        }.get(label):
+            setattr(parts[-1], name, cells[0])
+    choice = [] if sheet.tab else listed(options.get("sheet"))
+    return tables(sheet.name, sheet.path, about["Table Name"], about.get("Content Type", ""), parts, choice)
+
+
+def tables(
+    name: str, path: PurePosixPath, title: str, content: str, parts: list[Part], choice: list[str]
+) -> list[Table]:
+    """The parts that `choice` numbers, or else those by age, if they are of different populations."""
+    if NOT_MORTALITY.search(content):
+        raise NoTableError(f"{name} is a table of {content}, not of mortality. Choose another table.")
+    usable = {str(n): part for n, part in enumerate(parts, 1) if part.cells and not part.is_select}
+    if not usable:
+        raise NoTableError(
+            f"{name} has no rates by age alone, or by age and year: it is a select table without an ultimate "
+            "part, or was cut short. Get its ultimate table."
+        )
+    chosen = {number: part for number, part in usable.items() if number in choice or not choice}
+    found = [
+        _table(f"{name}, table {number}" if len(parts) > 1 else name, path, title, content, part)
+        for number, part in chosen.items()
+    ]
+    if not found or len({(t.facts.country, t.facts.sex, t.facts.statistic) for t in found}) < len(found):
+        listing = "; ".join(f"{number}: {part.description[:120]}" for number, part in usable.items())
+        raise DataError(
+            f"{name} holds these tables by age. {listing}. Choose one: --sheet {next(iter(usable))}."
+        )
+    if len(usable) < len(parts):
+        found[0].notes.append("select rates left out, and the ultimate ones read")
+    return found
+
+
+def _table(name: str, path: PurePosixPath, title: str, content: str, part: Part) -> Table:
+    ages, years, values, lines = zip(*part.cells, strict=True)
+    is_scale = "Scale" in content or part.description.lower().startswith("improvement")
+    is_scale &= not part.description.lower().startswith("base table")
+    columns = [made("Age", "age", list(ages)), made("Value", "value", list(values))]
+    year, notes = None, []
+    if part.axes[1:2] and "year" in part.axes[1]:
+        columns.append(made("Year", "year", list(years)))
+    elif is_scale:
+        year = ALWAYS
+    else:
+        named = _year(part.description) if part.description.lower().startswith("base table") else None
+        year = named or _year(title) or _year(part.description) or UNDATED
+        notes.append(f"no years, so all taken as {year} (--as-year)")
+    scaling = part.scaling.strip()
+    facts = Facts(
+        "the Society of Actuaries",
+        country=hmd.code_of(part.nation) or part.nation.strip() or None,
+        sex=_sex(part.description) or _sex(title),
+        year=year,
+        statistic="improvement" if is_scale else "qx",
+        scale=10.0 ** -int(scaling) if re.fullmatch("[1-9]", scaling) else None,
+    )
+    return Table(name, path, columns, np.array(lines), notes=notes, facts=facts)
+
+
+def _year(text: str) -> int | None:
+    """The year or period in a name, as in `Pri-2012` or `1975-80 Basic Table`."""
+    first = re.search(r"(?<!\d)(\d{4})(?:[-–]\d{2,4})?(?!\d)", text)
+    return middle_year(first[0]) or parse_year(first[1]) if first else None
+
+
+def _sex(text: str) -> str | None:
+    """A blend, such as `80% Male`, is of both."""
+    blend = re.search(r"(?i)\d ?% ?(fe)?male|\b(total|unisex)\b", text)
+    return "total" if blend and "%" in blend[0] else sex_in(text) or ("total" if blend else None)

@@ -1,0 +1,69 @@
+"""Central rates from what the files state, and what a published life table knows beyond them."""
+
+import numpy as np
+
+INFANT_LIFETIME = 0.15  # of those who die before age 1, in years; near the HMD's a0 at modern rates
+TELLING_Q = 0.01  # below it, a table's rounding hides when in the interval people die
+TELLING_DEATHS = 100  # likewise, for a q that comes from rounded survivors
+NOTES = {
+    "qx": "probabilities of death turned into central rates",
+    "lx": "survivors turned into central rates",
+    "log_rate": "log rates taken as natural logarithms",
+}
+
+
+def central_rates(
+    grids: dict[str, np.ndarray], ages: np.ndarray, widths: np.ndarray, *, published: bool
+) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray] | None]:
+    """The rates, [year, age], and a published table's ax and ex, which give back its lx and how it ends."""
+    unknown = np.full_like(next(iter(grids.values())), np.nan)
+    rate = grids.get("rate", unknown)
+    with np.errstate(all="ignore"):
+        if "log_rate" in grids:
+            rate = np.where(np.isnan(rate), np.exp(grids["log_rate"]), rate)
+        if not published and not grids.keys() & {"qx", "lx"}:
+            return rate, None
+        n = np.where(np.isinf(widths), np.nan, widths)
+        q, telling = _probabilities(grids, unknown)
+        ex = grids.get("expectancy", unknown)
+        ax = _years_before_death(rate, np.where(q < 1, q, np.nan), telling, ex, ages, n)
+        rate = np.where(np.isnan(rate) & (q < 1), q / (n - (n - ax) * q), rate)
+        # Where all die and nothing says when, they die within the year, as actuaries take it.
+        last_year = (q == 1) & ~(ex > 0.05) & ((n == 1) | (ages >= 110))
+        ex = np.where(last_year, np.where(rate > 0, 1 / rate, 0.5), np.where(ex > 0, ex, np.nan))
+        rate = np.where(np.isinf(widths) & np.isnan(rate) & ~last_year, 1 / ex, rate)
+        ex = np.where((q == 1) & np.isnan(ex) & (rate > 0), 1 / rate, ex)
+    ax = np.where((q == 1) | np.isinf(widths), ex, ax)  # all of the life that is left falls in the interval
+    return rate, (ax, ex) if published else None
+
+
+def _probabilities(grids: dict[str, np.ndarray], unknown: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The table's q, and where it has digits enough to compare with its m."""
+    stated, lx = grids.get("qx", unknown), grids.get("lx", unknown)
+    dying = lx - np.hstack([lx[:, 1:], unknown[:, :1]])
+    has_rates = grids.get("rate", unknown) >= 0
+    usable = (dying >= 0) & (~has_rates | (dying >= TELLING_DEATHS) | (dying % 1 > 0))
+    q = np.where(np.isnan(stated) & usable, dying / lx, stated)
+    return q, q >= TELLING_Q
+
+
+def _years_before_death(
+    rate: np.ndarray, q: np.ndarray, telling: np.ndarray, ex: np.ndarray, ages: np.ndarray, n: np.ndarray
+) -> np.ndarray:
+    """ax: from m and q together, or in a group from ex, or else by rule."""
+    force = np.where(np.isnan(q), rate, -np.log1p(-q) / n)
+    slope = np.zeros_like(force)
+    if len(ages) > 1:
+        slope = np.gradient(np.log(np.where(force > 0, force, np.nan)), ages + np.nan_to_num(n) / 2, axis=1)
+    slope = np.clip(np.where(np.isnan(slope), 0.08 * (ages >= 30), slope), -0.4, 0.2)
+    # Deaths fall evenly within a single age, as in the HMD. In a group the force of mortality has the slope
+    # of its neighbours (Greville), which moves the ax of a constant force.
+    hazard = np.maximum(n * force, 1e-4)
+    level = n * (1 / hazard - 1 / np.expm1(hazard))
+    ax = np.where(n == 1, np.where(ages == 0, INFANT_LIFETIME, 0.5), level + slope * level * (n - level) / 3)
+    following = np.hstack([ex[:, 1:], np.full((len(ex), 1), np.nan)])
+    from_ex = np.where((n > 1) & (q >= 5 * TELLING_Q), (ex - (1 - q) * (n + following)) / q, np.nan)
+    from_both = np.where(telling | (n > 1), n + 1 / rate - n / q, np.nan)
+    for own in (from_ex, from_both):
+        ax = np.where((own > 0) & (own < n), own, ax)
+    return ax
