@@ -5,13 +5,12 @@ import zipfile
 from dataclasses import fields
 from pathlib import Path
 
-import pandas as pd
-
 from mortlab.cli.messages import tell
 from mortlab.cli.options import Data
 from mortlab.data.defaults import for_modelling
 from mortlab.data.panel import SIMULATED, Panel
 from mortlab.data.reading import read
+from mortlab.data.reading.forecasts import is_forecast
 from mortlab.errors import DataError
 
 _SPAN = re.compile(r"\s*(\d{1,4})\s*(?:([-–:+])\s*(\d{1,4})?)?\s*")
@@ -35,6 +34,8 @@ def read_panel(data: Data) -> Panel:
         columns=pairs(data.column, "--column", "deaths=Tote"),
         sex_codes=pairs(data.sex_code, "--sex-code", "1=male"),
         per=data.per,
+        population=data.population,
+        where=pairs(data.where, "--where", "Variant=Medium"),
         open_age=data.open_age,
         sheet=data.sheet,
         encoding=data.encoding,
@@ -108,19 +109,7 @@ def saved_file(data: Data) -> Path | None:
 
 def is_forecast_file(data: Data) -> bool:
     """Whether DATA is a table that `mortlab forecast` wrote, which must not be forecast again."""
-    path = Path(data.sources[0])
-    try:
-        if path.suffix.lower() == ".parquet":
-            from pyarrow.parquet import read_schema
-
-            names = read_schema(path).names
-        elif path.suffix.lower() in (".csv", ".xlsx"):
-            names = (pd.read_csv if path.suffix.lower() == ".csv" else pd.read_excel)(path, nrows=0).columns
-        else:
-            return False
-    except (OSError, ValueError, KeyError, zipfile.BadZipFile):
-        return False
-    return {"year", "age", "rate", "lower", "upper"} <= set(names)
+    return is_forecast(Path(data.sources[0]))
 
 
 def provenance(panel: Panel) -> dict[str, object]:
