@@ -1,10 +1,10 @@
 """What the notebooks say about how the main paper's networks were trained, and how that differs from it."""
 
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
-from mortlab.evaluation import Protocol
+from mortlab.evaluation import Protocol, compare, summarise
 from mortlab_study.notebook import Study
 from mortlab_study.prose import counted, listed, names
 
@@ -12,6 +12,7 @@ PAPER_MEMBERS = {"ffnn": 100, "lstm": 10, "cnn": 1000}
 PAPER_SETTINGS_TRIED = {"cnn": "over 8,500"}
 UNKNOWN = "not known"  # the paper leaves these to a supplement
 TRIALS_SHOWN = 6
+SIZES = 2, 4, 8, 16, 32, 64, 200
 
 
 def ensemble_sizes(study: Study, protocol: Protocol) -> str:
@@ -47,18 +48,45 @@ def training_table(model: Any, fitted: Any) -> pd.DataFrame:
 
 
 def show_tuning(study: Study, model: Any, fitted: Any) -> None:
-    """Say how the settings were chosen, and show the best trials, if there was a search."""
-    trials = fitted.tuning().sort_values("cv_mse", kind="stable")
+    """Show how the settings were chosen: the best trials of the search, and the backtest of annealing."""
+    trials = fitted.tuning().sort_values(["epochs", "cv_mse"], ascending=[False, True])
     if trials.empty:
         study.say("This profile runs no search for this network: its settings are fixed in `params/`.")
-        return
-    errors = trials.pop("cv_mse")
-    trials.insert(trials.shape[1] - 1, "relative", errors / errors.min())
-    study.say(
-        f"The search tried {counted(len(trials), 'setting')} of "
-        f"{listed(f'`{name}`' for name in model.grid)}, for "
-        f"{counted(model.tuning_epochs or model.epochs, 'epoch')} on each of {counted(model.folds, 'fold')}. "
-        f"The worst had {trials['relative'].max():.2f} times the error of the best"
-        + (f". These are the best {TRIALS_SHOWN}:" if len(trials) > TRIALS_SHOWN else ":")
+    else:
+        trials["cv_mse"] /= trials["cv_mse"].iloc[0]
+        study.say(
+            f"The search tried {counted(len(trials), 'setting')} on {counted(model.folds, 'fold')}"
+            f"{', doubling the epochs of the better half in turn' * (model.tuning_rounds > 1)}. The best:"
+        )
+        study.show(trials.head(TRIALS_SHOWN), {"cv_mse": ("Held-out MSE over the best", 1, 2)})
+    if not (backtest := fitted.backtest()).empty:
+        study.say("Annealing was chosen by the interval score of log rates, on the last *training* years:")
+        study.show(backtest.drop(columns="log_mse"), {"interval_score": ("Interval score", 1, 2)})
+
+
+def show_convergence(study: Study, name: str, fitted: Any) -> None:
+    """Show and save what twice the epochs would gain on held-out samples."""
+    if (table := fitted.convergence()).empty:
+        return study.say("This profile does not check whether more epochs would help this network.")
+    verdict = (
+        "under 2%, so training has ended" if table["gain"].iloc[-1] < 0.02 else "2% or more: it stops early"
     )
-    study.show(trials.head(TRIALS_SHOWN), {"relative": ("Held-out MSE over the best", 1, 2)})
+    columns = {"validation_mse": ("Held-out MSE of scaled log rates", 1, None), "gain": ("Gain, %", 100, 1)}
+    return study.table(f"{name}_convergence", table, f"Twice the epochs gain {verdict}.", columns)
+
+
+def subset_cells(study: Study, protocol: str | Protocol, label: str, members: Any) -> pd.DataFrame:
+    """The protocol's scored cells, as only these `members` of an ensemble forecast them."""
+    protocol, fitted = study.protocol(protocol), cast(Any, study.fit(protocol, label))
+    with study.running():
+        forecast = fitted.subset(members).forecast(protocol.horizon)
+    cells = compare(forecast, protocol.scored_data(study.panel))
+    return cells.assign(model=label, origin=protocol.origin, horizon=cells["year"] - protocol.origin)
+
+
+def scores_by_size(study: Study, protocol: str | Protocol, label: str) -> pd.DataFrame:
+    """The scores of an ensemble's first 2, 4, 8 and more members, and of all."""
+    size = cast(Any, study.fit(protocol, label)).size
+    sizes = [*(count for count in SIZES if count < size), size]
+    scores = [summarise(subset_cells(study, protocol, label, range(count))).iloc[0] for count in sizes]
+    return pd.DataFrame(scores, index=pd.Index(sizes, name="members")).reset_index()

@@ -5,7 +5,7 @@ import pytest
 import tensorflow as tf
 
 from mortlab.models.networks import compiled, layers
-from mortlab.models.networks.noise import Noise
+from mortlab.models.networks.noise import Noise, OddsNoise
 from mortlab_study.architectures.convolutional import Convolutional
 from mortlab_study.architectures.feedforward import FeedForward
 from mortlab_study.architectures.lcconv import TimeConvolution
@@ -21,6 +21,7 @@ CASES = {
     "lstm": (Recurrent((5, 3), 4.0), 50, 1, 1),
     "lcconv": (TimeConvolution(12, (2, 3), 4, (0.0, 0.0)), 120, 2, 12),
     "noise": (Noise((5, 2, 3)), 1, 3, 1),
+    "ffnn as noise": (OddsNoise(FeedForward(1, (5, 2, 3), 1, 8, 0.0, "tanh")), 1, 3, 1),
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mortlab import stored
 from mortlab.extend import Network, Tensor, computed_once, dense, glorot
+from mortlab.extend import layers as fast
 
 YEARS = 10
 CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
@@ -70,12 +71,11 @@ class Convolutional(Network):
         kernel_1, bias_1, kernel_2, bias_2, kernel_3, bias_3, kernel_4, bias_4 = weights
         filters, rows = self.filters, self.pooled_rows
 
-        # The first round's cells come in eight strips: four years, for each row of a pair of rows.
-        row, year, down, across, pair = np.ogrid[:2, :4, :4, :4, : rows + 1]
-        cells = (4 * pair + 2 * row + down) * YEARS + 2 * year + across
-        columns = computed_once(tf.reshape(tf.transpose(inputs), [-1]))
-        patches = tf.reshape(tf.gather(tf.reshape(columns, inputs.shape[::-1]), cells.ravel()), (8, 16, -1))
-        pairs = tf.reshape(_first_round(patches, kernel_1[:, :, 0], bias_1), (8 * filters, -1))
+        # A pair of the first round's rows reads six ages.
+        age, year, pair = np.ogrid[:6, :YEARS, : rows + 1]
+        columns = tf.reshape(computed_once(tf.reshape(tf.transpose(inputs), [-1])), inputs.shape[::-1])
+        bands = tf.reshape(tf.gather(columns, ((4 * pair + age) * YEARS + year).ravel()), (6, YEARS, -1))
+        pairs = tf.reshape(_first_round(computed_once(bands), kernel_1[:, :, 0], bias_1), (8 * filters, -1))
 
         # Each cell of the second round reads two neighbouring pairs: one product gives both halves.
         banded = tf.einsum("khrtuv,uvcf->hkfrtc", PLACEMENT.reshape(4, 2, 2, 4, 3, 3), kernel_2)
@@ -87,31 +87,38 @@ class Convolutional(Network):
         return tf.transpose(dense(tf.nn.relu(dense(pooled, kernel_3, bias_3)), kernel_4, bias_4)), {}
 
 
-def _first_round(patches: Tensor, kernel: Tensor, bias: Tensor) -> Tensor:
-    """Convolution, ReLU and pooling in one loop, which never stores the unpooled maps."""
+def _first_round(bands: Tensor, kernel: Tensor, bias: Tensor) -> Tensor:
+    """Convolution, ReLU and pooling of [age, year, sample] in one loop, storing no unpooled map."""
     import tensorflow as tf
+
+    filters, pieces = bias.shape[0], int(np.gcd(bands.shape[-1], 4))
+    length = bands.shape[-1] // pieces
 
     @tf.custom_gradient
     def apply(kernel: Tensor, bias: Tensor) -> tuple:
-        def corners(strips: Tensor) -> list[Tensor]:
+        def corners(cell: Any) -> list[Tensor]:
             def tap(down: int, across: int, u: int, v: int) -> Tensor:
-                return kernel[u, v, :, None] * strips[..., 4 * (down + u) + across + v, None, :]
+                return kernel[u, v, :, None] * cell(down + u, across + v)[..., None, :]
 
             return [tf.add_n([tap(*at, *uv) for uv in np.ndindex(3, 3)]) + bias[:, None] for at in CORNERS]
 
         def gradient(upstream: Tensor) -> tuple:
-            # A strip at a time, so that the unpooled gradient stays in the processor's cache.
-            def add_strip(index: Tensor, by_patch: Tensor, by_corner: Tensor) -> tuple:
-                strip, pooled = (computed_once(tf.gather(values, index)) for values in (patches, upstream))
-                active = tf.concat([tf.where(corner > 0, pooled * 0.25, 0.0) for corner in corners(strip)], 0)
-                by_patch += tf.matmul(active, strip, transpose_b=True)
+            # A piece at a time, so that the unpooled gradient stays in the processor's cache.
+            def add_piece(index: Tensor, by_patch: Tensor, by_corner: Tensor) -> tuple:
+                row, year, first = index // pieces // 4, index // pieces % 4, index % pieces * length
+                patch = computed_once(fast.block(bands, [2 * row, 2 * year, first], [4, 4, length]))
+                pooled = computed_once(fast.block(upstream, [row, year, 0, first], [1, 1, filters, length]))
+                maps = corners(lambda i, j: patch[i, j])
+                active = tf.concat([tf.where(corner > 0, pooled[0, 0] * 0.25, 0.0) for corner in maps], 0)
+                by_patch += tf.matmul(active, tf.reshape(patch, (16, -1)), transpose_b=True)
                 return index + 1, by_patch, by_corner + tf.reduce_sum(active, 1)
 
-            start = 0, tf.zeros((4 * bias.shape[0], 16)), tf.zeros(4 * bias.shape[0])
-            _, by_patch, by_corner = tf.while_loop(lambda i, *_: i < patches.shape[0], add_strip, start)
+            start = 0, tf.zeros((4 * filters, 16)), tf.zeros(4 * filters)
+            _, by_patch, by_corner = tf.while_loop(lambda i, *_: i < 8 * pieces, add_piece, start)
             d_kernel = tf.einsum("kijuv,kfij->uvf", PLACEMENT, tf.reshape(by_patch, (4, -1, 4, 4)))
             return d_kernel, tf.reduce_sum(tf.reshape(by_corner, (4, -1)), 0)
 
-        return tf.add_n([tf.nn.relu(corner) for corner in corners(patches)]) * 0.25, gradient
+        maps = corners(lambda i, j: bands[i : i + 3 : 2, j : j + 7 : 2])
+        return tf.add_n([tf.nn.relu(corner) for corner in maps]) * 0.25, gradient
 
     return apply(kernel, bias)

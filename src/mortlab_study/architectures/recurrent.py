@@ -1,12 +1,13 @@
 """Richman and Wüthrich's LSTM: ten years of five neighbouring ages in, next year's middle age out."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mortlab import stored
 from mortlab.extend import Network, Tensor, computed_once, glorot
+from mortlab.extend import layers as fast
 
 YEARS, NEIGHBOURS = 10, 5
 # The input, forget and output gates start open. A tanh gate at zero is shut, and three layers of them
@@ -18,6 +19,8 @@ START_BIAS = np.array([1, 1, 0, 1], np.float32)
 @dataclass(frozen=True)
 class Recurrent(Network):
     """Stacked LSTM layers, a flag for the sex, and an exponential unit that gives minus the log rate."""
+
+    rows_at_once: ClassVar[int] = 512
 
     units: tuple[int, ...]
     mean_target: float
@@ -62,47 +65,44 @@ class Recurrent(Network):
 
 
 def _lstm_layer(sequence: Tensor, matrix: Tensor) -> Tensor:
-    """One layer over [year, feature, sample], unrolled, with backpropagation through time written out."""
+    """One layer over [year, feature, sample]. Loops reuse buffers that are still in the processor's cache."""
     import tensorflow as tf
 
-    _, features, samples = sequence.shape
-    units = matrix.shape[1] // 4
-    zeros, ones = tf.zeros((units, samples)), tf.ones((1, samples))
+    (years, features, samples), units = sequence.shape, matrix.shape[1] // 4
 
     @tf.custom_gradient
     def apply(sequence: Tensor, matrix: Tensor) -> tuple:
         transposed = computed_once(tf.transpose(matrix))
-        hidden = cell = zeros
-        steps, outputs = [], []
-        for values in tf.unstack(sequence):
-            joined = tf.concat([values, hidden, ones], 0)
-            gates = tf.tanh(transposed @ joined)
-            admit, forget, candidate, emit = tf.split(gates, 4)
-            before, cell = cell, forget * cell + admit * candidate
-            squashed = tf.tanh(cell)
-            hidden = emit * squashed
-            steps.append((joined, gates, before, squashed))
-            outputs.append(hidden)
+
+        def joined(year: Tensor, hidden: Tensor) -> Tensor:
+            return tf.concat([fast.read(sequence, year), fast.read(hidden, year), tf.ones((1, samples))], 0)
+
+        def advance(year: Tensor, hidden: Tensor, cells: Tensor, gates: Tensor) -> tuple:
+            gates = fast.write(gates, year, tf.tanh(transposed @ joined(year, hidden)))
+            admit, forget, candidate, emit = tf.split(fast.read(gates, year), 4)
+            cells = fast.write(cells, year + 1, forget * fast.read(cells, year) + admit * candidate)
+            hidden = fast.write(hidden, year + 1, emit * tf.tanh(fast.read(cells, year + 1)))
+            return year + 1, hidden, cells, gates
+
+        start = 0, *[tf.zeros((years + 1, units, samples))] * 2, tf.zeros((years, 4 * units, samples))
+        _, hidden, cells, gates = tf.while_loop(lambda year, *_: year < years, advance, start)
 
         def gradient(upstream: Tensor) -> tuple:
-            d_hidden = d_cell = zeros
-            d_values, d_matrix = [], []
-            for (joined, gates, before, squashed), d_output in zip(
-                steps[::-1], tf.unstack(upstream)[::-1], strict=True
-            ):
-                admit, forget, candidate, emit = tf.split(gates, 4)
-                d_hidden += d_output
-                d_cell += d_hidden * emit * (1 - squashed * squashed)
-                d_gates = tf.concat(
-                    [d_cell * candidate, d_cell * before, d_cell * admit, d_hidden * squashed], 0
-                )
-                d_gates *= 1 - gates * gates
-                d_cell *= forget
-                d_matrix.append(tf.matmul(joined, d_gates, transpose_b=True))
+            def retreat(year: Tensor, d_hidden: Tensor, d_cell: Tensor, d_in: Tensor, total: Tensor) -> tuple:
+                admit, forget, candidate, emit = opened = tf.split(fast.read(gates, year), 4)
+                before, squashed = fast.read(cells, year), tf.tanh(fast.read(cells, year + 1))
+                d_hidden += fast.read(upstream, year)
+                d_cell = computed_once(d_cell + d_hidden * emit * (1 - squashed * squashed))
+                slopes = d_cell * candidate, d_cell * before, d_cell * admit, d_hidden * squashed
+                d_gates = tf.concat([d * (1 - g * g) for d, g in zip(slopes, opened, strict=True)], 0)
+                total += tf.matmul(d_gates, joined(year, hidden), transpose_b=True)
                 d_value, d_hidden = tf.split(matrix[:-1] @ d_gates, [features, units])
-                d_values.append(d_value)
-            return tf.stack(d_values[::-1]), tf.add_n(d_matrix)
+                return year - 1, d_hidden, d_cell * forget, fast.write(d_in, year, d_value), total
 
-        return tf.stack(outputs), gradient
+            end = years - 1, *map(tf.zeros_like, (hidden[0], cells[0], sequence, transposed))
+            *_, d_sequence, d_transposed = tf.while_loop(lambda year, *_: year >= 0, retreat, end)
+            return d_sequence, tf.transpose(d_transposed)
+
+        return hidden[1:], gradient
 
     return apply(sequence, matrix)

@@ -8,6 +8,7 @@ import numpy as np
 from mortlab import ModelError, Panel, stored
 from mortlab.extend import BaggedNetwork, Cutter, Network, Scaling
 from mortlab_study.architectures.convolutional import Convolutional
+from mortlab_study.models.ffnn import FFNN
 
 FEWEST_AGES = 10
 
@@ -28,6 +29,7 @@ class CNN(BaggedNetwork):
     """Predicts next year's log rates at all ages from the last ten years, and forecasts by recursion."""
 
     name: ClassVar[str] = "cnn"
+    noise_model = FFNN
 
     members: int = 32
     epochs: int = 40

@@ -9,6 +9,7 @@ import numpy as np
 from mortlab import Panel, stored
 from mortlab.extend import BaggedNetwork, Cutter, Network, Scaling, category_codes
 from mortlab_study.architectures.lcconv import TimeConvolution
+from mortlab_study.models.ffnn import FFNN
 
 
 @stored("sequence-cutter")
@@ -32,6 +33,7 @@ class LCConv(BaggedNetwork):
     """
 
     name: ClassVar[str] = "lcconv"
+    noise_model = FFNN
 
     members: int = 10
     epochs: int = 500

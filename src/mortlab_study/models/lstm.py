@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mortlab import Panel, stored
 from mortlab.extend import BaggedNetwork, Cutter, Network, Scaling, category_codes
 from mortlab_study.architectures.recurrent import NEIGHBOURS, YEARS, Recurrent
+from mortlab_study.models.ffnn import FFNN
 
 
 @stored("strip-cutter")
@@ -35,6 +36,7 @@ class LSTM(BaggedNetwork):
     """Predicts next year's log rate at one age from its neighbours' last ten, and forecasts by recursion."""
 
     name: ClassVar[str] = "lstm"
+    noise_model = FFNN
 
     members: int = 4
     epochs: int = 10

@@ -1,20 +1,22 @@
-"""A bagged network: tune by cross-validation, train the members, then learn the noise variance."""
+"""A bagged network: choose its settings, train the members, then learn the noise variance."""
 
-import itertools
 from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mortlab.compute.jobs import run_jobs
+from mortlab.compute.worker import Outcome
 from mortlab.data.panel import Panel
-from mortlab.errors import ModelError, require_extra
+from mortlab.errors import DataError, ModelError, require_extra
 from mortlab.models.base import Fitted, Model
 from mortlab.models.networks import ensemble
+from mortlab.models.networks.choice import Settings, interval_scores, sample_grid, successive_halving
 from mortlab.models.networks.fitted import FittedEnsemble
 from mortlab.models.networks.network import Network
-from mortlab.models.networks.noise import Noise
+from mortlab.models.networks.noise import AdditiveNoise, Noise, OddsNoise
 from mortlab.models.networks.samples import (
     LOOK_BACK,
     CellCutter,
@@ -28,21 +30,57 @@ from mortlab.models.networks.trainer import MemberJob, Schedule, train_member
 
 Samples = tuple[np.ndarray, np.ndarray]
 MEMBER, TUNING, NOISE = range(3)  # separate streams of one seed
+COUNTS = (
+    "members",
+    "epochs",
+    "batch_size",
+    "folds",
+    "keep",
+    "tuning_rounds",
+    "backtest_years",
+    "backtest_members",
+)
 MEMBERS_PER_JOB = 50  # in prediction
 NOISE_BATCH, NOISE_STEPS = 1024, 1000  # small panels get more epochs, to reach this many steps
 
 
 @dataclass(frozen=True, kw_only=True)
 class BaggedNetwork(Model):
-    """Settings that all networks share; `trainer.Schedule` explains those of training.
+    """An ensemble of networks. A subclass writes `_cutter` and `_network`; docs/networks.md has the method.
 
-    `grid` maps settings to values to try, of which a random `grid_share` is scored by `folds`-fold
-    cross-validation (1: on a held-out share) with `tuning_epochs`. The best `keep` take turns as members.
+    Parameters
+    ----------
+    members, bootstrap
+        The size of the ensemble, and whether each member trains on a bootstrap sample.
+    epochs, batch_size, learning_rate, anneal
+        For Adam, whose rate loses the share `anneal` of itself along a cosine.
+    validation, patience, plateau
+        A share held out to choose the best epoch; epochs without gain before stopping; and before the rate
+        falls tenfold, instead of `anneal`.
+    grid, grid_share, folds, keep
+        Values to try for any settings; the random share of their combinations that is tried; the folds of
+        cross-validation (1: one hold-out); and how many of the best take turns as members.
+    tuning_epochs, tuning_rounds
+        The epochs of each first trial. In each further round the better half train for twice as long.
+    anneals, backtest_years, backtest_members, backtest_ages
+        Values of `anneal` to choose from. A small ensemble with each forecasts the last training years, and
+        the best interval score at these ages wins.
+    check_folds
+        On this many folds, the chosen settings train for `epochs` and for twice as many. 0 skips the check.
+    noise
+        What learns the noise variance: a "small" network, an "additive" model, or an FFNN of these settings.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> isinstance(mortlab.model("cnn", members=100, grid={"dense": [25, 50]}), BaggedNetwork)
+    True
     """
 
     pooled: ClassVar[bool] = True
     needs_single_ages: ClassVar[bool] = True
     recursive: ClassVar[bool] = True
+    noise_model: ClassVar[type["BaggedNetwork"] | None] = None  # what a mapping in `noise` configures
 
     members: int
     epochs: int
@@ -58,20 +96,38 @@ class BaggedNetwork(Model):
     folds: int = 3
     keep: int = 1
     tuning_epochs: int | None = None
+    tuning_rounds: int = 1
+    anneals: Sequence[float] = ()
+    backtest_years: int = 10
+    backtest_members: int = 8
+    backtest_ages: Sequence[int] | None = None
+    check_folds: int = 0
+    noise: str | dict[str, Any] = "small"
 
     def __post_init__(self) -> None:
-        for name in ("members", "epochs", "batch_size", "folds", "keep"):
+        for name in COUNTS:
             if not isinstance(value := getattr(self, name), int) or value < 1:
                 raise ModelError(f"{self.name}: {name} must be a whole number of at least 1, not {value!r}.")
         if not (
             self.learning_rate > 0
             and 0 <= self.validation < 1
             and 0 < self.grid_share <= 1
-            and 0 <= self.anneal <= 1
+            and isinstance(self.anneals, list | tuple)
+            and all(0 <= anneal <= 1 for anneal in (self.anneal, *self.anneals))
         ):
             raise ModelError(f"{self.name}: learning_rate must be positive, and the shares from 0 to 1.")
         if unknown := set(self.grid) - {setting.name for setting in fields(self)}:
             raise ModelError(f"{self.name} has no setting {', '.join(sorted(unknown))} for its grid to tune.")
+        if not all(isinstance(values, list | tuple) and values for values in self.grid.values()):
+            raise ModelError(f"{self.name}: grid must give each setting a list of values, not {self.grid}.")
+        if self.check_folds not in range(self.folds + 1):
+            raise ModelError(f"{self.name}: check_folds must be from 0 to folds, which is {self.folds}.")
+        if self.anneals and self.plateau:
+            raise ModelError(
+                f"{self.name}: plateau replaces annealing, so there are no anneals to choose from."
+            )
+        if self.noise not in ("small", "additive"):
+            self._noise_settings()
 
     @abstractmethod
     def _cutter(self, panel: Panel, windows: np.ndarray, log_rates: np.ndarray) -> Cutter:
@@ -82,7 +138,25 @@ class BaggedNetwork(Model):
         """The architecture that these settings describe."""
 
     def training_set(self, panel: Panel) -> tuple[Network, Schedule, Samples]:
-        """What one member trains on, before any tuning."""
+        """What one member trains on, before any tuning.
+
+        Parameters
+        ----------
+        panel : Panel
+            The training data.
+
+        Returns
+        -------
+        tuple
+            The architecture, the schedule, and the rows of (inputs, targets).
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> _, _, (inputs, targets) = mortlab.model("cnn").training_set(mortlab.simulate())
+        >>> inputs.shape[1], targets.shape[1]
+        (1010, 101)
+        """
         cutter, _, log_rates, inputs = self._cut(panel)
         return self._network(cutter, log_rates), self._schedule(), _known(inputs, cutter.targets(log_rates))
 
@@ -94,12 +168,23 @@ class BaggedNetwork(Model):
         cutter, (population, year), log_rates, inputs = self._cut(panel)
         samples = _known(inputs, cutter.targets(log_rates))
 
-        chosen, trials, seconds = self._tune(cutter, log_rates, samples)
-        jobs = [
-            MemberJob(settings._network(cutter, log_rates), settings._schedule(), (self.seed, MEMBER, number))
-            for number, settings in zip(range(self.members), itertools.cycle(chosen))
+        def job(settings: Settings, number: int) -> MemberJob:
+            model = replace(self, **settings)
+            return MemberJob(
+                model._network(cutter, log_rates), model._schedule(), (self.seed, MEMBER, number)
+            )
+
+        chosen, trials, tuning = self._tune(job, samples)
+        annealing, backtests, backtest_notes, backtesting = replace(self, **chosen[0])._backtest(panel)
+        chosen = [settings | annealing for settings in chosen]
+        jobs = [job(chosen[number % len(chosen)], number) for number in range(self.members)]
+        lengths = [jobs[0].schedule.epochs, 2 * jobs[0].schedule.epochs] if self.check_folds else []
+        checks = [
+            self._trial(jobs[0], epochs, fold) for epochs in lengths for fold in range(self.check_folds)
         ]
-        trained = run_jobs(train_member, samples, jobs, label=f"Training {self.name}")
+        # The longest jobs go first, so that no core waits for them at the end.
+        outcomes = run_jobs(train_member, samples, checks[::-1] + jobs, label=f"Training {self.name}")
+        checked, trained = outcomes[: len(checks)][::-1], outcomes[len(checks) :]
         members = tuple(
             (job.network, outcome.value.weights) for job, outcome in zip(jobs, trained, strict=True)
         )
@@ -113,8 +198,8 @@ class BaggedNetwork(Model):
         in_sample = np.full(panel.shape, np.nan, np.float32)
         in_sample[population, year] = np.exp(fitted)
         windows, lags = last_windows(panel.log_rate()) if self.recursive else _no_windows(panel)
-        seconds += predicting + noise_seconds + sum(outcome.seconds for outcome in trained)
-        notes = _notes([outcome.value.divergences for outcome in trained], lags)
+        seconds = tuning + backtesting + predicting + noise_seconds + sum(one.seconds for one in outcomes)
+        notes = (*_notes([outcome.value.divergences for outcome in trained], lags), *backtest_notes)
         return FittedEnsemble(
             **Fitted.fields_from(panel, self.name, notes=notes, failures=failures, seconds=seconds),
             cutter=cutter,
@@ -127,6 +212,9 @@ class BaggedNetwork(Model):
             samples=len(samples[0]),
             losses=tuple(outcome.value.losses for outcome in trained),
             trials=trials,
+            settings=chosen[0],
+            backtests=backtests,
+            checks=dict(zip(lengths, _mean_errors(checked, self.check_folds).tolist(), strict=True)),
         )
 
     def _too_short(self, panel: Panel) -> dict[tuple[str, str], str]:
@@ -164,52 +252,92 @@ class BaggedNetwork(Model):
     def _schedule(self) -> Schedule:
         return Schedule(**{setting.name: getattr(self, setting.name) for setting in fields(Schedule)})
 
+    def _trial(self, member: MemberJob, epochs: int, fold: int) -> MemberJob:
+        """A member's settings, trained without one fold and scored on it."""
+        parts = self.folds if self.folds > 1 else max(2, round(1 / (self.validation or 0.1)))
+        schedule = replace(member.schedule, bootstrap=False, epochs=epochs)
+        return MemberJob(member.network, schedule, (self.seed, TUNING, fold), (fold, parts, self.seed))
+
     def _tune(
-        self, cutter: Cutter, log_rates: np.ndarray, samples: Samples
-    ) -> tuple[list[Self], list[dict], float]:
+        self, job: Callable[[Settings, int], MemberJob], samples: Samples
+    ) -> tuple[list[Settings], list[dict], float]:
         """The best settings, every trial's record, and the seconds spent."""
         if not self.grid:
-            return [self], [], 0.0
-        grid = [
-            dict(zip(self.grid, values, strict=True)) for values in itertools.product(*self.grid.values())
+            return [{}], [], 0.0
+        tried = sample_grid(self.grid, self.grid_share, self.keep, self.seed)
+        candidates = [job(settings, 0) for settings in tried]
+        epochs = [self.tuning_epochs or candidate.schedule.epochs for candidate in candidates]
+        seconds = []
+
+        def errors_of(alive: list[int], effort: int) -> np.ndarray:
+            jobs = [
+                self._trial(candidates[i], effort * epochs[i], k) for i in alive for k in range(self.folds)
+            ]
+            outcomes = run_jobs(train_member, samples, jobs, label=f"Tuning {self.name}")
+            seconds.extend(outcome.seconds for outcome in outcomes)
+            return _mean_errors(outcomes, self.folds)
+
+        best, errors, efforts = successive_halving(errors_of, len(tried), self.tuning_rounds, self.keep)
+        trials = [
+            settings | {"epochs": int(efforts[i] * epochs[i]), "cv_mse": errors[i], "chosen": i in best}
+            for i, settings in enumerate(tried)
         ]
-        count = min(len(grid), max(self.keep, round(self.grid_share * len(grid))))
-        tried = [
-            grid[i] for i in sorted(np.random.default_rng(self.seed).choice(len(grid), count, replace=False))
-        ]
-        candidates = [replace(self, **settings) for settings in tried]
-        parts = self.folds if self.folds > 1 else round(1 / (self.validation or 0.1))
-        jobs = [
-            MemberJob(
-                candidate._network(cutter, log_rates),
-                replace(
-                    candidate._schedule(), bootstrap=False, epochs=self.tuning_epochs or candidate.epochs
-                ),
-                (self.seed, TUNING, fold),
-                (fold, parts, self.seed),
-            )
-            for candidate in candidates
-            for fold in range(self.folds)
-        ]
-        outcomes = run_jobs(train_member, samples, jobs, label=f"Tuning {self.name}")
-        errors = np.reshape([outcome.value.fold_mse for outcome in outcomes], (count, self.folds)).mean(
-            axis=1
+        return [tried[i] for i in best], trials, sum(seconds)
+
+    def _backtest(self, panel: Panel) -> tuple[Settings, list[dict], list[str], float]:
+        """The best of `anneals`, each one's record, a note if there could be no backtest, and the seconds."""
+        if not self.anneals:
+            return {}, [], [], 0.0
+        plain = replace(
+            self, grid={}, anneals=(), check_folds=0, noise="additive", members=self.backtest_members
         )
-        best = np.argsort(errors, kind="stable")[: self.keep]
-        trials = [settings | {"cv_mse": errors[i], "chosen": i in best} for i, settings in enumerate(tried)]
-        return [candidates[i] for i in best], trials, sum(outcome.seconds for outcome in outcomes)
+        years = min(self.backtest_years, len(panel.years) // 3)
+        try:
+            past = panel.select(years=(None, panel.origin - years))
+            fits = [replace(plain, anneal=anneal)._fit(past) for anneal in self.anneals]
+            scores = [interval_scores(fit.forecast(years), panel, self.backtest_ages) for fit in fits]
+        except (DataError, ModelError) as error:
+            return {}, [], [f"No backtest could choose anneal, which stays {self.anneal}. {error}"], 0.0
+        best = int(np.argmin([score["interval_score"] for score in scores]))
+        records = [
+            {"anneal": float(anneal), "origin": past.origin, **score, "chosen": i == best}
+            for i, (anneal, score) in enumerate(zip(self.anneals, scores, strict=True))
+        ]
+        return {"anneal": self.anneals[best]}, records, [], sum(fit.seconds for fit in fits)
+
+    def _noise_settings(self) -> "BaggedNetwork":
+        kind = self.noise_model or type(self)
+        if not isinstance(self.noise, dict) or kind.recursive:
+            raise ModelError(
+                f"{self.name}: noise is small, additive or an FFNN's settings, not {self.noise!r}."
+            )
+        if unknown := set(self.noise) - {setting.name for setting in fields(kind)}:
+            raise ModelError(f"{self.name}: the noise network has no setting {', '.join(sorted(unknown))}.")
+        return kind(**self.noise)
 
     def _learn_noise(
         self, panel: Panel, population: np.ndarray, year: np.ndarray, residuals: np.ndarray
-    ) -> tuple[CellCutter, tuple[Network, np.ndarray], float]:
+    ) -> tuple[CellCutter, tuple[Network | AdditiveNoise, np.ndarray], float]:
         cutter = CellCutter.of(panel, Scaling(0.0, max(float(np.nanmean(residuals)), 1e-12)))
         samples = _known(cutter.inputs(population, panel.years[year]), cutter.targets(residuals))
-        epochs = max(6, NOISE_STEPS * NOISE_BATCH // max(len(samples[0]), NOISE_BATCH))
-        job = MemberJob(
-            Noise(cutter.levels), Schedule(epochs, NOISE_BATCH, 0.01, bootstrap=False), (self.seed, NOISE)
-        )
+        if self.noise == "additive":
+            additive = AdditiveNoise(cutter.levels)
+            return cutter, (additive, additive.fit(*samples)), 0.0
+        network: Network
+        if self.noise == "small":
+            epochs = max(6, NOISE_STEPS * NOISE_BATCH // max(len(samples[0]), NOISE_BATCH))
+            network, schedule = Noise(cutter.levels), Schedule(epochs, NOISE_BATCH, 0.01)
+        else:
+            settings = self._noise_settings()
+            network, schedule = OddsNoise(settings._network(cutter, residuals)), settings._schedule()
+        job = MemberJob(network, replace(schedule, bootstrap=False), (self.seed, NOISE))
         (outcome,) = run_jobs(train_member, samples, [job], label="Training the noise network")
-        return cutter, (job.network, outcome.value.weights), outcome.seconds
+        return cutter, (network, outcome.value.weights), outcome.seconds
+
+
+def _mean_errors(outcomes: list[Outcome], folds: int) -> np.ndarray:
+    """The mean error of each run of `folds` trials."""
+    return np.reshape([outcome.value.fold_mse for outcome in outcomes], (-1, max(folds, 1))).mean(axis=1)
 
 
 def _in_sample(inputs: np.ndarray, members: tuple, name: str) -> tuple[np.ndarray, np.ndarray, float]:

@@ -44,15 +44,13 @@ def model_variance(members: Sequence[Step], windows: np.ndarray, horizon: int) -
 
 def forecast_job(shared: tuple, wanted: str) -> np.ndarray:
     """The "mean" or the "variance" of future log rates, from each population's `last_years` on."""
-    from mortlab.models.networks.compiled import predict
-
     cutter: Cutter
     cutter, members, windows, last_years, horizon = shared
     populations = np.arange(len(windows))
 
     def step(network: Network, weights: np.ndarray, seen: np.ndarray, done: int) -> np.ndarray:
         inputs = cutter.inputs(populations, last_years + done + 1, seen)
-        return cutter.log_rates(predict(network, weights, inputs), len(populations))
+        return cutter.log_rates(network.predict(weights, inputs), len(populations))
 
     steps = [functools.partial(step, *member) for member in members]
     return (point_forecast if wanted == "mean" else model_variance)(steps, windows, horizon)
@@ -60,9 +58,7 @@ def forecast_job(shared: tuple, wanted: str) -> np.ndarray:
 
 def outputs_job(inputs: np.ndarray, members: list[tuple[Network, np.ndarray]]) -> tuple[np.ndarray, ...]:
     """The mean and variance of some members' outputs on the same rows."""
-    from mortlab.models.networks.compiled import predict
-
-    moments = mean_and_variance(predict(network, weights, inputs) for network, weights in members)
+    moments = mean_and_variance(network.predict(weights, inputs) for network, weights in members)
     return tuple(moment.astype(np.float32) for moment in moments)
 
 

@@ -1,17 +1,19 @@
 """A trained ensemble, and its forecast with the paper's intervals (equation 3.10)."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mortlab.compute.jobs import run_jobs
-from mortlab.errors import require_extra
+from mortlab.errors import ModelError, require_extra
 from mortlab.models.base import Fitted
 from mortlab.models.forecast import LogNormalSpread, Spread
 from mortlab.models.networks import ensemble
 from mortlab.models.networks.network import Network
+from mortlab.models.networks.noise import AdditiveNoise
 from mortlab.models.networks.samples import CellCutter, Cutter
 from mortlab.storage import stored
 
@@ -22,18 +24,22 @@ class FittedEnsemble(Fitted):
     """Members as (architecture, flat weights), the noise network, and the windows that forecasts start from.
 
     `lags` counts the years from each window's end to the origin. `samples` is the number of training rows.
+    `settings` holds what the fit chose for itself, and `checks` the validation error by number of epochs.
     """
 
     cutter: Cutter
     members: tuple[tuple[Network, np.ndarray], ...]
     noise_cutter: CellCutter
-    noise: tuple[Network, np.ndarray]
+    noise: tuple[Network | AdditiveNoise, np.ndarray]
     windows: np.ndarray
     lags: np.ndarray
     in_sample: np.ndarray
     samples: int
     losses: tuple[np.ndarray, ...]
     trials: list[dict[str, Any]]
+    settings: dict[str, Any] = field(default_factory=dict)
+    backtests: list[dict[str, Any]] = field(default_factory=list)
+    checks: dict[int, float] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -50,9 +56,37 @@ class FittedEnsemble(Fitted):
         """The number of weights in the best architecture."""
         return self.members[0][1].size
 
+    def keras_weights(self, member: int) -> list[np.ndarray]:
+        """One member's weights, counted from 0, for `set_weights` of its network's `keras_model()`."""
+        network, flat = self.members[member]
+        return network.split(flat)
+
+    def subset(self, members: Iterable[int]) -> "FittedEnsemble":
+        """The ensemble of only these members, counted from 0. Its noise and fitted rates stay the whole's."""
+        numbers = list(members)
+        if not numbers or not all(number in range(self.size) for number in numbers):
+            raise ModelError(f"A subset needs one or more members from 0 to {self.size - 1}.")
+        return replace(
+            self,
+            members=tuple(self.members[i] for i in numbers),
+            losses=tuple(self.losses[i] for i in numbers),
+        )
+
     def tuning(self) -> pd.DataFrame:
-        """The settings that were tried, their error on scaled targets (`cv_mse`), and which were `chosen`."""
-        return pd.DataFrame(self.trials) if self.trials else pd.DataFrame(columns=["cv_mse", "chosen"])
+        """Each setting tried: its last trial's `epochs` and `cv_mse` on scaled targets, and `chosen`."""
+        return pd.DataFrame(
+            self.trials or None, columns=None if self.trials else ["epochs", "cv_mse", "chosen"]
+        )
+
+    def backtest(self) -> pd.DataFrame:
+        """Each of `anneals` on the last training years: its scores on log rates, and which was `chosen`."""
+        columns = ["anneal", "origin", "log_mse", "picp", "interval_score", "chosen"]
+        return pd.DataFrame(self.backtests, columns=columns)
+
+    def convergence(self) -> pd.DataFrame:
+        """The `validation_mse` at the members' `epochs` and at twice as many, and the share gained."""
+        table = pd.DataFrame(self.checks.items(), columns=["epochs", "validation_mse"])
+        return table.assign(gain=1 - table["validation_mse"] / table["validation_mse"].shift())
 
     def learning_curves(self) -> pd.DataFrame:
         """Each member's mean training loss in each epoch."""

@@ -1,4 +1,4 @@
-"""Embeddings, batch normalisation and dropout for the fast path. Values are [feature, sample]."""
+"""Embeddings, batch normalisation, dropout and slices for the fast path. Values are [feature, sample]."""
 
 import numpy as np
 
@@ -73,3 +73,24 @@ def dropout(values: Tensor, rate: float, seed: Tensor | None, layer: int) -> Ten
             multiplier
         )
     return tf.where(bits >= np.uint32(rate * 2**32), values * (1 / (1 - rate)), 0.0)
+
+
+def block(values: Tensor, start: list[Tensor], shape: list[int]) -> Tensor:
+    """The part of `values` that has this `shape`, from a `start` that a compiled loop moves."""
+    import tensorflow as tf
+    from tensorflow.compiler.tf2xla.python import xla
+
+    return tf.reshape(xla.dynamic_slice(values, tf.stack(start), shape), shape)
+
+
+def read(tape: Tensor, step: Tensor) -> Tensor:
+    """One step's values from a `tape`, [step, feature, sample], in a compiled loop."""
+    return block(tape, [step, 0, 0], [1, *tape.shape[1:]])[0]
+
+
+def write(tape: Tensor, step: Tensor, values: Tensor) -> Tensor:
+    """The `tape` with one step's values replaced, which XLA does in place."""
+    import tensorflow as tf
+    from tensorflow.compiler.tf2xla.python import xla
+
+    return xla.dynamic_update_slice(tape, values[None], tf.stack([step, 0, 0]))
