@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from mortlab.files import atomic
 
 FORMAT_VERSION = 1
 METADATA_KEY = "mortlab"
+ASSUMPTIONS = "assumptions"
+ENDINGS = (".csv", ".parquet", ".xlsx")
 HMD_OPEN_AGE = 110  # read as "and over" when it is the last age, so it needs no mark
 XLSX_ROWS = 1_048_576
 
@@ -23,21 +26,41 @@ XLSX_ROWS = 1_048_576
 FORMULA_START = r"'*[=+\-@\t\r]"
 
 
-def write_table(frame: pd.DataFrame, path: str | Path, metadata: Mapping[str, Any] | None = None) -> None:
+def write_table(
+    frame: pd.DataFrame,
+    path: str | Path,
+    metadata: Mapping[str, Any] | None = None,
+    sheets: Mapping[str, pd.DataFrame] | None = None,
+) -> None:
     """Write a frame, without its index, as CSV, Parquet or xlsx. A failure leaves an existing file as it was.
 
-    Parquet and xlsx files also carry `metadata` and the format's version, as JSON. Text stays text.
+    Parquet and xlsx files also carry `metadata` and the format's version, as JSON. A workbook has any further
+    `sheets`, and then shows the metadata on a sheet of assumptions. Text stays text.
     """
-    path = check_destination(path)
-    if path.suffix.lower() == ".xlsx" and len(frame) >= XLSX_ROWS:
+    path, frame = check_destination(path), frame.rename(columns=str)
+    kind = path.suffix.lower()
+    tables = {METADATA_KEY: frame, **(sheets or {})}
+    if kind == ".xlsx" and (rows := max(map(len, tables.values()))) >= XLSX_ROWS:
         raise DataError(
-            f"{path}: {len(frame):,} rows do not fit on a worksheet. Write .csv or .parquet, or keep fewer "
+            f"{path}: {rows:,} rows do not fit on a worksheet. Write .csv or .parquet, or keep fewer "
             "countries."
         )
     properties = json.dumps({**(metadata or {}), "format": FORMAT_VERSION}, sort_keys=True, default=_plain)
+    with writing(path) as scratch:
+        if kind == ".csv":
+            _write_csv(frame, scratch)
+        elif kind == ".parquet":
+            _write_parquet(frame, scratch, properties)
+        else:
+            _write_xlsx(tables | {ASSUMPTIONS: _assumptions(metadata or {})}, scratch, properties)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """`atomic`, with a plain word on a file that cannot be written."""
     try:
         with atomic(path) as scratch:
-            _WRITERS[path.suffix.lower()](frame.rename(columns=str), scratch, properties)
+            yield scratch
     except OSError as error:
         raise DataError(
             f"{path} cannot be written: {error.strerror or error}. Close it if it is open, or choose "
@@ -45,7 +68,7 @@ def write_table(frame: pd.DataFrame, path: str | Path, metadata: Mapping[str, An
         ) from error
 
 
-def write_panel(panel: Panel, path: str | Path) -> None:
+def write_panel(panel: Panel, path: str | Path, metadata: Mapping[str, Any] | None = None) -> None:
     """Write a panel as country, sex, year, age, deaths, exposure and rate, so that `read` gives it back.
 
     A last column, `age_width`, appears only where the ages alone would mislead, as with an open group 85+.
@@ -55,7 +78,7 @@ def write_panel(panel: Panel, path: str | Path) -> None:
     if not np.array_equal(panel.age_widths, implied_widths(panel.ages)):
         values["age_width"] = panel.age_widths
     frame = panel._frame(**values)[np.repeat(has_data.ravel(), len(panel.ages))]
-    write_table(frame, path, {"edition": panel.edition})
+    write_table(frame, path, {**(metadata or {}), "edition": panel.edition})
 
 
 def implied_widths(ages: np.ndarray) -> np.ndarray:
@@ -73,7 +96,7 @@ def check_destination(path: str | Path) -> Path:
     path = Path(path)
     if path.is_dir():
         raise DataError(f"{path} is a folder. Name a file that ends in .csv, .parquet or .xlsx.")
-    if path.suffix.lower() not in _WRITERS:
+    if path.suffix.lower() not in ENDINGS:
         raise DataError(f"{path}: the ending chooses the format, and must be .csv, .parquet or .xlsx.")
     return path
 
@@ -82,7 +105,7 @@ def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
-def _write_csv(frame: pd.DataFrame, path: Path, properties: str) -> None:
+def _write_csv(frame: pd.DataFrame, path: Path) -> None:
     def guard(value: object) -> object:
         return f"'{value}" if isinstance(value, str) and re.match(FORMULA_START, value) else value
 
@@ -113,28 +136,63 @@ def _write_parquet(frame: pd.DataFrame, path: Path, properties: str) -> None:
     )
 
 
-def _write_xlsx(frame: pd.DataFrame, path: Path, properties: str) -> None:
+def _assumptions(metadata: Mapping[str, Any]) -> pd.DataFrame:
+    """A row for each value. A list or a mapping takes a row for each of its items."""
+
+    def rows(name: str, value: object) -> Iterator[tuple[str, object]]:
+        if isinstance(value, Mapping):
+            for key, item in value.items():
+                yield from rows(f"{name} {key}".strip(), item)
+        elif isinstance(value, list):
+            for item in value:
+                yield from rows(name, item)
+        elif value not in (None, ""):
+            yield name, value
+
+    from importlib.metadata import version
+
+    plain = json.loads(json.dumps({**metadata, "mortlab": version("mortlab")}, default=_plain))
+    return pd.DataFrame(list(rows("", plain)), columns=["assumption", "setting"], dtype=object)
+
+
+def _write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path, properties: str) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.styles import Alignment, Font
+    from openpyxl.utils import get_column_letter
 
-    def cell(value: Any) -> Any:
+    def cell(value: Any, **style: Any) -> Any:
         if pd.isna(value):
             return None
         if isinstance(value, str) or value in (np.inf, -np.inf):
-            text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
-            text.data_type = "s"
-            return text
-        return value
+            made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+            made.data_type = "s"
+        elif style:
+            made = WriteOnlyCell(sheet, value)
+        else:
+            return value
+        for name, setting in style.items():
+            setattr(made, name, setting)
+        return made
 
     with path.open("wb") as file:
         book = Workbook(write_only=True)
         book.properties.creator, book.properties.description = METADATA_KEY, properties
-        sheet = book.create_sheet("mortlab")
-        sheet.freeze_panes = "A2"
-        sheet.append([cell(name) for name in frame.columns])
-        for row in frame.itertuples(index=False, name=None):
-            sheet.append([cell(value) for value in row])
+        for title, frame in tables.items():
+            sheet = book.create_sheet(title)
+            sheet.freeze_panes = "A2"
+            for place, width in enumerate(_widths(frame), start=1):
+                sheet.column_dimensions[get_column_letter(place)].width = width
+            prose = Alignment(horizontal="left", vertical="top", wrap_text=True)
+            style = {"alignment": prose} if title == ASSUMPTIONS else {}
+            sheet.append([cell(name, font=Font(bold=True)) for name in frame.columns])
+            for row in frame.itertuples(index=False, name=None):
+                sheet.append([cell(value, **style) for value in row])
         book.save(file)
 
 
-_WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".xlsx": _write_xlsx}
+def _widths(frame: pd.DataFrame) -> Iterator[int]:
+    """Wide enough for each column's heading and first texts, and for a large amount not to show as ####."""
+    for name, values in frame.head(200).items():
+        needed = 13 if values.dtype.kind == "f" else max((len(str(value)) for value in values), default=0)
+        yield min(max(needed, len(str(name))) + 2, 100)
