@@ -1,8 +1,8 @@
 """Expected present values of annuities and assurances, with intervals and stresses."""
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,14 @@ import pandas as pd
 from mortlab.data.panel import Panel
 from mortlab.errors import DataError
 from mortlab.lifetables.closure import YOUNGEST_END, Closure, end_age, table_ages
-from mortlab.lifetables.columns import death_probability, survival
+from mortlab.lifetables.contract import OTHER_SEX, Contract, Life
+from mortlab.lifetables.interest import Interest, as_curve
+from mortlab.lifetables.interest import check_interest as check_interest
+from mortlab.lifetables.payments import Payments, SpouseFrom, Timing
 from mortlab.lifetables.surface import (
     Basis,
     Source,
+    Surface,
     as_rates,
     check_basis,
     choose_years,
@@ -24,8 +28,6 @@ from mortlab.lifetables.surface import (
 )
 from mortlab.models.forecast import Forecast
 
-Timing = Literal["due", "immediate"]
-
 STRESS_LEVEL = 0.995
 # Solvency II's standard formula scales every qx for good: down for longevity risk, up for mortality risk.
 LONGEVITY_SHOCK, MORTALITY_SHOCK = 0.8, 1.15
@@ -33,8 +35,8 @@ LONGEVITY_SHOCK, MORTALITY_SHOCK = 0.8, 1.15
 
 def annuity(
     source: Source,
-    age: int | Sequence[int],
-    interest: float,
+    age: float | Sequence[float],
+    interest: Interest,
     *,
     term: int | None = None,
     deferral: int = 0,
@@ -46,26 +48,75 @@ def annuity(
     level: float = 0.95,
     paths: int = 2000,
     seed: int = 0,
+    frequency: int = 1,
+    increase: float = 0.0,
+    spouse_age: float | Sequence[float] | None = None,
+    spouse_fraction: float | None = None,
+    spouse_sex: str | None = None,
+    spouse_from: SpouseFrom = "death",
 ) -> pd.DataFrame:
     """The value of 1 a year to a person of `age` at the start of `year`, while they live.
 
-    Payments start after `deferral` years and last for `term` years, or for life. They fall at the start of
-    each year ("due") or at its end ("immediate"). `interest` is a yearly rate, such as 0.03. A forecast is
-    valued in its first year along the cohort, and observed rates as a period, in their own last year.
+    Parameters
+    ----------
+    source : Panel, Forecast or DataFrame
+        The death rates. Each population is valued.
+    age : float or sequence of float
+        Exact ages. Deaths are spread evenly over each year.
+    interest : float, mapping, DataFrame or path
+        A yearly rate such as 0.03, or a yield curve: yearly spot rates by term.
+    term, deferral : int
+        Payments start after `deferral` years and last for `term` years, or for life.
+    timing : {"due", "immediate"}
+        Pay at the start of each period, or at its end.
+    year : int, optional
+        By default a forecast's first year, or the last year of observed rates.
+    basis : {"cohort", "period"}, optional
+        By default a forecast is followed along the cohort, and observed rates are those of one year.
+    history : Panel, optional
+        The years before a forecast, for a `year` among them.
+    closure : {"kannisto", "open", "truncate"}
+        How the table ends, as in `life_table`.
+    level, paths, seed
+        The interval's share, and the number and seed of the simulated futures. 0 paths gives no interval.
+    frequency : int
+        Payments a year.
+    increase : float
+        The rise on each anniversary of the valuation, during any deferral too.
+    spouse_age, spouse_fraction : float, optional
+        A spouse of this age gets this share of the annuity after the annuitant's death.
+    spouse_sex : str, optional
+        By default the other sex. The lives are independent, but meet the same simulated future.
+    spouse_from : {"death", "start"}
+        After a death during the deferral, pay the spouse at once, or when the annuity would have started.
 
-    The columns are country, sex, year, age, basis, `value` (the best estimate) and `standard_stress` (with
-    every qx 20% lower). A forecast adds `lower`, `upper` and `stress`, the 99.5% quantile over its paths.
+    Returns
+    -------
+    DataFrame
+        country, sex, year, age, basis, `value` (the best estimate) and `standard_stress` (with every qx 20%
+        lower). A forecast adds `lower`, `upper` and `stress`, the 99.5% quantile over its paths. A spouse
+        adds `spouse_value`, which is part of `value`.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_B", years=(2019, 2019))
+    >>> mortlab.annuity(panel, 65, 0.03)[["sex", "value"]].round(1)
+    >>> couple = mortlab.annuity(panel, 65.5, 0.03, frequency=12, spouse_age=62, spouse_fraction=0.5)
+    >>> couple[["sex", "value", "spouse_value"]].round(1)
     """
-    if timing not in ("due", "immediate"):
-        raise DataError(f"The timing must be due or immediate, not '{timing}'.")
-    contract = _Contract(timing, interest, term, deferral)
-    return _value(source, age, contract, year, basis, history, closure, level, paths, seed)
+    payments = Payments(frequency, timing, spouse_from)
+    contract = Contract(payments, as_curve(interest), term, deferral, increase, spouse_fraction or 0.0)
+    if (spouse_age is None) != (spouse_fraction is None) or (spouse_sex and spouse_age is None):
+        raise DataError("A spouse's pension needs both the spouse's age and the fraction, such as 0.5.")
+    people = _People.of(age, spouse_age, spouse_sex)
+    return _value(source, people, contract, year, basis, history, closure, level, paths, seed)
 
 
 def assurance(
     source: Source,
-    age: int | Sequence[int],
-    interest: float,
+    age: float | Sequence[float],
+    interest: Interest,
     *,
     term: int | None = None,
     deferral: int = 0,
@@ -77,59 +128,69 @@ def assurance(
     paths: int = 2000,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The value of 1 paid at the end of the year of death. Arguments and columns are as in `annuity`.
+    """The value of 1 paid at the end of the year of death.
 
-    Here the risk is of more deaths, so `standard_stress` has every qx 15% higher.
+    Parameters
+    ----------
+    source, age, interest, year, basis, history, closure, level, paths, seed
+        As in `annuity`.
+    term, deferral : int
+        The cover starts after `deferral` years and lasts for `term` years, or for life.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `annuity`. Here the risk is of more deaths, so `standard_stress` has every qx 15%
+        higher.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_B", years=(2019, 2019))
+    >>> mortlab.assurance(panel, 45, 0.03, term=20)[["sex", "value"]].round(2)
     """
-    contract = _Contract("death", interest, term, deferral)
-    return _value(source, age, contract, year, basis, history, closure, level, paths, seed)
+    contract = Contract(None, as_curve(interest), term, deferral)
+    return _value(source, _People.of(age), contract, year, basis, history, closure, level, paths, seed)
 
 
-def check_interest(interest: float) -> None:
-    """Catch a percentage given for a rate."""
-    if not -0.5 < interest < 1:
-        raise DataError(f"The interest must be a yearly rate such as 0.03 for 3%, not {interest:g}.")
+class _People(NamedTuple):
+    """`ages` is [annuitant, life]: the annuitant's own age, and then any spouse's."""
 
+    ages: np.ndarray
+    spouse_sex: str | None
 
-@dataclass(frozen=True)
-class _Contract:
-    pays: Timing | Literal["death"]
-    interest: float
-    term: int | None
-    deferral: int
+    @classmethod
+    def of(
+        cls,
+        age: float | Sequence[float],
+        spouse_age: float | Sequence[float] | None = None,
+        spouse_sex: str | None = None,
+    ) -> "_People":
+        ages = [np.atleast_1d(given) for given in (age, spouse_age) if given is not None]
+        if not ages or not all(part.size and part.dtype.kind in "fiu" for part in ages):
+            raise DataError(f"Ages must be numbers, such as 65 or [60, 65.5], not {age!r}.")
+        if len(ages[-1]) not in (1, len(ages[0])):
+            raise DataError("Give one spouse's age, or one for each age of the annuitant.")
+        table = np.column_stack(np.broadcast_arrays(*ages))
+        return cls(table if (table % 1).any() else table.astype(int), spouse_sex)
 
-    def __post_init__(self) -> None:
-        check_interest(self.interest)
-        if self.term is not None and (self.term < 1 or self.term % 1):
-            raise DataError(f"The term must be a whole number of years, at least 1, not {self.term}.")
-        if self.deferral < 0 or self.deferral % 1:
-            raise DataError(f"The deferral must be a whole number of years, at least 0, not {self.deferral}.")
-
-    @property
-    def end(self) -> float:
-        """Years until the contract runs out."""
-        return self.deferral + (self.term or np.inf)
-
-    def value(self, qx: np.ndarray, open_ended: bool) -> np.ndarray:
-        """The expected present value. In an open table the last qx goes on, as a geometric series."""
-        v = 1 / (1 + self.interest)
-        count = int(min(qx.shape[-1], self.end))
-        qx = qx[..., :count]
-        reached = survival(qx) * v ** np.arange(count + 1)
-        worth = {"due": np.ones_like(qx), "immediate": v * (1 - qx), "death": v * qx}[self.pays]
-        value = (reached[..., :-1] * worth)[..., int(self.deferral) :].sum(axis=-1)
-        if open_ended and self.end > count:
-            ratio, first, stop = v * (1 - qx[..., -1]), max(self.deferral - count, 0), self.end - count
-            with np.errstate(all="ignore"):
-                series = np.where(ratio == 1, stop - first, (ratio**first - ratio**stop) / (1 - ratio))
-                value = value + reached[..., -1] * worth[..., -1] * series
-        return np.where(np.isfinite(value), value, np.nan)
+    def couple(self, surface: Surface, by_sex: dict[str, Surface]) -> list[Surface]:
+        """The rates of each life."""
+        if self.ages.shape[1] == 1:
+            return [surface]
+        sex = self.spouse_sex or OTHER_SEX[surface.sex]
+        if sex not in by_sex:
+            raise DataError(
+                f"The spouse of a {surface.sex} annuitant needs {sex} rates, and {surface.country} has "
+                f"{' and '.join(by_sex)} alone. Add them, or give the spouse's sex."
+            )
+        return [surface, by_sex[sex]]
 
 
 def _value(
     source: Source,
-    age: int | Sequence[int],
-    contract: _Contract,
+    people: _People,
+    contract: Contract,
     year: int | None,
     basis: Basis | None,
     history: Panel | None,
@@ -138,33 +199,36 @@ def _value(
     paths: int,
     seed: int,
 ) -> pd.DataFrame:
-    rates, ages = as_rates(source), np.atleast_1d(age)
+    rates, ages = as_rates(source), people.ages
     ahead = isinstance(source, Forecast) or (isinstance(source, pd.DataFrame) and "lower" in source)
     basis = basis or ("cohort" if ahead else "period")
     years = choose_years(rates.years[0 if ahead else -1] if year is None else year, rates, history)
     if closure == "kannisto" and ages.max() + contract.end <= end_age(rates) < YOUNGEST_END:
         closure = "truncate"  # the contract ends within the data, so nothing needs closing
-    span = min(table_ages(rates, closure)[-1] - ages.min(), contract.end - 1)
-    check_basis(basis, int(years.max() + span), rates)
-    shock = MORTALITY_SHOCK if contract.pays == "death" else LONGEVITY_SHOCK
-    past, open_ended = history if years.min() < rates.years[0] else None, closure != "truncate"
+    span = min(table_ages(rates, closure)[-1] - np.floor(ages.min()), contract.end - 1)
+    check_basis(basis, int(years.max() + np.nan_to_num(span)), rates)
+    past = history if years.min() < rates.years[0] else None
     rows = []
-    for surface in surfaces(rates, past, closure, paths=paths, seed=seed):
-        if year is None and not ahead and len(surface.filled_years):
-            years = surface.filled_years[-1:]
-        for start in ages:
-            qx = death_probability(*surface.schedule(years, start, basis))
-            values = contract.value(qx, open_ended)
-            row = {
-                "country": surface.country,
-                "sex": surface.sex,
-                "year": years,
-                "age": start,
-                "basis": basis,
-            }
-            row |= {"value": values[0]} | interval(values, level)
-            if len(values) > 1:
-                row["stress"] = path_quantile(values, STRESS_LEVEL)
-            row["standard_stress"] = contract.value(np.minimum(qx[0] * shock, 1), open_ended)
-            rows.append(pd.DataFrame(row))
-    return drop_incomplete(pd.concat(rows), "value")
+    closed = surfaces(rates, past, closure, paths=paths, seed=seed)
+    for country, group in itertools.groupby(closed, lambda surface: surface.country):
+        by_sex = {surface.sex: surface for surface in group}
+        for sex, surface in by_sex.items():
+            if year is None and not ahead and len(surface.filled_years):
+                years = surface.filled_years[-1:]
+            for start, when in itertools.product(ages, years):
+                couple = zip(people.couple(surface, by_sex), start, strict=True)
+                lives = [Life.of(*each, when, basis, closure != "truncate") for each in couple]
+                keys = {"country": country, "sex": sex, "year": when, "age": start[0], "basis": basis}
+                rows.append(pd.DataFrame(keys | _results(contract, lives, level)))
+    return drop_incomplete(pd.concat(rows), "value", closure)
+
+
+def _results(contract: Contract, lives: list[Life], level: float) -> dict[str, np.ndarray]:
+    own, spouses = contract.value(*lives)
+    values = (own + spouses)[:, None]
+    row = {"value": values[0]} | interval(values, level)
+    if len(values) > 1:
+        row["stress"] = path_quantile(values, STRESS_LEVEL)
+    shock = LONGEVITY_SHOCK if contract.payments else MORTALITY_SHOCK
+    row["standard_stress"] = np.add(*contract.value(*(life.shocked(shock) for life in lives)))
+    return row | ({"spouse_value": spouses[:1]} if len(lives) > 1 else {})
