@@ -1,0 +1,152 @@
+"""Dates as people write them, and exact ages."""
+
+import calendar
+import datetime as dt
+import re
+from collections.abc import Sequence
+from typing import Literal, get_args
+
+import numpy as np
+
+from mortlab.data.reading.names import words
+from mortlab.data.records import Records
+from mortlab.errors import DataError
+
+DateOrder = Literal["dmy", "mdy"]
+
+OLDEST_AGE = 125
+OLDEST_LIKELY_AGE = 112  # up to it, a year of two digits may be of either century
+SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
+_MONTHS = [
+    "january januar janvier enero",
+    "february februar fevrier febrero",
+    "march marz mars marzo mrz",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august aout agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre",
+]
+_TIME = re.compile(r"(?i)[ T]\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m|z|utc|[-+]\d\d:?\d\d)?$")
+_FILLERS = {"st", "nd", "rd", "th", "of", "de", "mon", "tue", "wed", "thu", "fri", "sat", "sun"}
+_FILLERS |= {"monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"}
+_BLANKS = {"", "-", "–", "na", "n/a", "nat", "nan", "none", "null", "#n/a"}
+
+
+def as_date(date: dt.date | str) -> dt.date:
+    """A valuation date. As text it must be written year first."""
+    if isinstance(date, dt.date):
+        return dt.date(date.year, date.month, date.day)
+    try:
+        return dt.date.fromisoformat(str(date).strip())
+    except ValueError:
+        raise DataError(f"The date must be a real one, written as 2026-01-31, not '{date}'.") from None
+
+
+def year_gone(date: dt.date) -> float:
+    """The share of its year that has passed when the day begins."""
+    return (date.timetuple().tm_yday - 1) / (365 + calendar.isleap(date.year))
+
+
+def exact_age(born: np.ndarray, date: dt.date) -> np.ndarray:
+    """Whole years, and the share of the days from the last birthday to the next. NaN where `born` is NaT."""
+    today, month = np.datetime64(date, "D"), born.astype("M8[M]")
+    known = ~np.isnat(born)
+
+    def birthday(age: np.ndarray) -> np.ndarray:  # 29 February falls on 1 March in other years
+        return (month + 12 * age).astype("M8[D]") + (born - month)
+
+    age = np.where(known, (today.astype("M8[Y]") - born.astype("M8[Y]")).astype(int), 0)
+    age -= birthday(age) > today
+    return age + (today - birthday(age)) / (birthday(age + 1) - birthday(age))
+
+
+def read_birth_dates(
+    records: Records, roles: Sequence[str], date: dt.date, order: DateOrder | None
+) -> list[np.ndarray]:
+    """Each role's dates, NaT where empty. Day and month keep one order, given or shown by some date."""
+    if order not in (None, *get_args(DateOrder)):
+        raise DataError(f"The order of dates must be dmy or mdy, not '{order}'.")
+    columns = {}
+    for role in roles:
+        places, labels = records.column(role).labels()
+        readings = [_readings(label, date) for label in labels]
+        dmy, mdy = (np.array([pair[side] for pair in readings], "M8[D]")[places] for side in (0, 1))
+        filled = np.array([label.lower() not in _BLANKS for label in labels])[places]
+        records.refuse(
+            filled & np.isnat(dmy) & np.isnat(mdy),
+            role,
+            "is not a date of birth. Write it in full, as 1958-03-31",
+        )
+        unsure = np.array([_either_century(label, date) for label in labels])[places]
+        records.refuse(unsure, role, "could be of either century. Write the year in full")
+        columns[role] = {"dmy": dmy, "mdy": mdy}
+
+    chosen = order or _order_shown(records, columns)
+    for role, both in columns.items():
+        other = both["mdy" if chosen == "dmy" else "dmy"]
+        first = "day" if chosen == "dmy" else "month"
+        why = "as --date-order says" if order else "as other dates here have"
+        records.refuse(
+            np.isnat(both[chosen]) & ~np.isnat(other),
+            role,
+            f"cannot have the {first} first, {why}. Write all dates one way",
+        )
+    return [both[chosen] for both in columns.values()]
+
+
+def _order_shown(records: Records, columns: dict[str, dict[str, np.ndarray]]) -> DateOrder:
+    dmy, mdy = (np.concatenate([both[order] for both in columns.values()]) for order in ("dmy", "mdy"))
+    day_first, month_first = (np.isnat(mdy) & ~np.isnat(dmy)).sum(), (np.isnat(dmy) & ~np.isnat(mdy)).sum()
+    if day_first or month_first:
+        first = "day" if day_first >= month_first else "month"
+        records.notes.append(f"Dates have the {first} first, as some of them show.")
+        return "dmy" if first == "day" else "mdy"
+    for role, both in columns.items():
+        fault = "is ambiguous: the day or the month could be first. Say which: --date-order dmy or mdy"
+        records.refuse((both["dmy"] != both["mdy"]) & ~np.isnat(both["dmy"]), role, fault)
+    return "dmy"
+
+
+def _parts(label: str) -> list[str]:
+    return [part for part in words(_TIME.sub("", label)) if part not in _FILLERS]
+
+
+def _readings(label: str, date: dt.date) -> tuple[dt.date | None, dt.date | None]:
+    """The date if the day comes before the month, and if it comes after. They differ only if that matters."""
+    if re.fullmatch(r"[1-9]\d{3,4}([.,]0+)?", label):
+        serial = int(re.split("[.,]", label)[0])
+        day = None if 1850 <= serial <= 2100 else SPREADSHEET_EPOCH + dt.timedelta(serial)  # else a bare year
+        return day, day
+    parts = _parts(label)
+    if len(parts) == 1 and len(digits := parts[0]) == 8:
+        year_first = re.match("19|20", digits) and int(digits[4:6]) <= 12 if digits.isdigit() else False
+        parts = [digits[:4], digits[4:6], digits[6:]] if year_first else [digits[:2], digits[2:4], digits[4:]]
+    if len(parts) != 3:
+        return None, None
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        return (_date(*parts, date),) * 2
+    first, second, year = parts
+    dmy, mdy = _date(year, second, first, date), _date(year, first, second, date)
+    return (dmy, mdy) if (first + second).isdigit() else (dmy or mdy,) * 2
+
+
+def _date(year: str, month: str, day: str, today: dt.date) -> dt.date | None:
+    if not month.isdigit():
+        named = [n for n, names in enumerate(_MONTHS, 1) if len(month) > 2 and f" {month}" in f" {names}"]
+        month = str(named[0]) if len(named) == 1 else ""
+    try:
+        full = today.year - (today.year - int(year)) % 100 if len(year) == 2 else int(year)
+        return dt.date(full, int(month), int(day)) if len(year) in (2, 4) else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _either_century(label: str, date: dt.date) -> bool:
+    parts = _parts(label) if not re.search(r"\d{4}", label) else []
+    short = len(parts) == 3 and parts[2].isdecimal()
+    return short and (date.year - int(parts[2])) % 100 + 100 <= OLDEST_LIKELY_AGE
