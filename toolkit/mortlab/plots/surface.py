@@ -108,8 +108,8 @@ def improvement_map(
     >>> from mortlab.plots import improvement_map
     >>> panel = mortlab.simulate().select(countries="SIM_B", sexes="male", years=(1970, 2019))
     >>> forecast = mortlab.model("naive").fit(panel).forecast(30)
-    >>> improvement_map(forecast, panel, ages=(40, 95)).axes[0].get_xlim()
-    (1970.5, 2049.5)
+    >>> improvement_map(forecast, panel, ages=(40, 95)).axes[1].get_ylabel()
+    'Fall in the death rate, % a year'
     """
     grid = forecast or panel
     if grid is None:

@@ -1,4 +1,4 @@
-"""Tables as people read them, on a page or in a terminal."""
+"""Tables as people read them, in a terminal."""
 
 import numpy as np
 import pandas as pd
@@ -15,5 +15,6 @@ def _column(values: pd.Series, digits: int) -> pd.Series:
         sizes = values.abs()[np.isfinite(values) & (values != 0)]
         typical = sizes.median() if len(sizes) else 1
         decimals = max(2, digits - 1 - int(np.floor(np.log10(typical))))
-        pattern = "{:.0f}" if (sizes % 1 == 0).all() else "{:.3e}" if typical < 1e-3 else f"{{:.{decimals}f}}"
+        whole = "{:,.0f}" if typical >= 10_000 else "{:.0f}"  # a year takes no separator
+        pattern = whole if (sizes % 1 == 0).all() else "{:.3e}" if typical < 1e-3 else f"{{:.{decimals}f}}"
     return values.map(pattern.format).where(values.notna(), "")

@@ -1,13 +1,18 @@
 """From sections to HTML. Whatever came from the user's file is escaped."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mortlab.report.numbers import as_text
+from mortlab.plots.style import country_name
+from mortlab.report.wording import plain
 
 
-def render(**content: Any) -> str:
+def render(countries: Sequence[str], **content: Any) -> str:
+    def readable(lines: Iterable[str]) -> list[str]:
+        return [line for line in dict.fromkeys(plain(line, countries) for line in lines) if line]
+
     environment = Environment(
         loader=PackageLoader("mortlab.report", "."),
         autoescape=True,
@@ -15,5 +20,6 @@ def render(**content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["as_text"] = as_text
-    return environment.get_template("page.html.jinja").render(**content)
+    environment.filters["readable"] = readable
+    names = ", ".join(map(country_name, countries)) if len(countries) <= 3 else f"{len(countries)} countries"
+    return environment.get_template("page.html.jinja").render(title=f"Mortality report: {names}", **content)
