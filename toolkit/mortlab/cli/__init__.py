@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from mortlab.cli import actuarial, modelling, starting
+from mortlab.cli import actuarial, modelling, pensions, report, starting
 from mortlab.cli.app import build_app, spread_values
 from mortlab.cli.messages import tell
 from mortlab.errors import MortlabError, MortlabWarning
@@ -20,7 +20,10 @@ COMMANDS = (
     modelling.backtest,
     actuarial.lifetable,
     actuarial.annuity,
-    modelling.report,
+    pensions.experience,
+    pensions.value,
+    pensions.export,
+    report.report,
     starting.download,
     starting.init,
 )

@@ -1,23 +1,18 @@
 """The commands lifetable and annuity."""
 
+from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated, Any
 
 from typer import Option
 
 from mortlab.cli.messages import tell
-from mortlab.cli.options import Data, Fitting, Outlook, Output, Whole
+from mortlab.cli.options import Data, Fitting, Outlook, Output, Text, Whole
 from mortlab.cli.output import check_output, emit
+from mortlab.cli.scheme_options import Interest, Paying, read_interest
 from mortlab.errors import DataError
 
 Basis = StrEnum("Basis", ["period", "cohort"])
-Timing = StrEnum("Timing", ["due", "immediate"])
-
-CLOSURES = {
-    "kannisto": "The oldest ages follow Kannisto's curve, up to 110+",
-    "open": "The last age is an open interval",
-    "truncate": "No life is counted beyond the last age",
-}
 
 
 def lifetable(
@@ -40,6 +35,7 @@ def lifetable(
     """
     from mortlab.cli.forecasting import Need, gather
     from mortlab.lifetables import life_expectancy, life_table
+    from mortlab.lifetables.closure import describe
 
     check_output(output, data.sources)
     if cohort and (year or age):
@@ -56,20 +52,26 @@ def lifetable(
         table = life_expectancy(rates.source, age, **common)
     else:
         table = life_table(rates.source, cohort=cohort, **common)
-    tell(f"{CLOSURES[outlook.closure]}; --closure changes that.")
+    tell(f"{describe(rates.source, common['closure'])}; --closure changes that.")
     emit(rates.chosen(table), output, rates.about, digits=4 if age else None)
 
 
 def annuity(
     data: Data,
+    paying: Paying,
     outlook: Outlook,
     fitting: Fitting,
     output: Output,
-    age: Annotated[list[int], Option(metavar="X...", help="The age at the valuation.")],
-    interest: Annotated[float, Option(metavar="I", help="The yearly rate of interest, such as 0.03.")],
+    age: Annotated[list[float], Option(metavar="X...", help="The exact age at the valuation.")],
+    interest: Interest,
     term: Annotated[Whole, Option(min=1, metavar="N", help="Years of payment. Default: for life.")] = None,
     deferral: Annotated[int, Option(min=0, metavar="N", help="Years until the contract starts.")] = 0,
-    timing: Annotated[Timing, Option(help="Pay at the start of each year, or at its end.")] = Timing.due,
+    increase: Annotated[float, Option(metavar="RATE", help="The yearly rise, such as 0.02.")] = 0.0,
+    spouse_age: Annotated[float | None, Option(metavar="Y", help="The age of a spouse.")] = None,
+    spouse_fraction: Annotated[
+        float | None, Option(metavar="F", help="The share that the spouse then gets, such as 0.5.")
+    ] = None,
+    spouse_sex: Annotated[Text, Option(metavar="SEX", help="Default: the other sex.")] = None,
     assurance: Annotated[
         bool, Option("--assurance", help="Value 1 at the end of the year of death.")
     ] = False,
@@ -85,12 +87,29 @@ def annuity(
     """Value a life annuity, with the 99.5% longevity stress."""
     from mortlab import lifetables
     from mortlab.cli.forecasting import Need, gather
-    from mortlab.lifetables.valuation import check_interest
+    from mortlab.lifetables.closure import describe
+    from mortlab.lifetables.payments import Payments
 
-    check_output(output, data.sources)
-    check_interest(interest)
-    need = Need(year or 0, None if basis == "period" else min(age), deferral + term if term else None)
-    rates = gather(data, outlook, fitting, need)
+    check_output(output, [*data.sources, interest])
+    curve = read_interest(interest)
+    ages = [*age, *([] if spouse_age is None else [spouse_age])]
+    if not all(0 <= each < 200 for each in ages):
+        raise DataError(
+            f"Ages are numbers of years, such as 65 or 65.5, not {' '.join(f'{each:g}' for each in ages)}."
+        )
+    if assurance and (
+        paying.frequency > 1 or increase or spouse_age is not None or spouse_fraction is not None
+    ):
+        raise DataError(
+            "--assurance is one payment on one life, so it takes no frequency, increase or spouse."
+        )
+    need = Need(year or 0, None if basis == "period" else int(min(ages)), deferral + term if term else None)
+    if spouse_age is not None and data.sex and "total" not in data.sex:
+        # --sex chooses the annuitant, and the spouse still needs rates.
+        rates = gather(replace(data, sex=None), outlook, fitting, need)
+        rates = replace(rates, choice=data if rates.choice else replace(data, country=None))
+    else:
+        rates = gather(data, outlook, fitting, need)
     terms: dict[str, Any] = {
         "term": term,
         "deferral": deferral,
@@ -105,15 +124,26 @@ def annuity(
     if rates.history and outlook.paths:
         tell(f"Simulating {outlook.paths:,} futures for each population; --paths changes that.")
     if assurance:
-        table = lifetables.assurance(rates.source, age, interest, **terms)
+        table = lifetables.assurance(rates.source, age, curve, **terms)
+        contract = "1 at the end of the year of death"
     else:
-        table = lifetables.annuity(rates.source, age, interest, timing=timing.value, **terms)  # type: ignore[arg-type]
-    contract = "1 at the end of the year of death" if assurance else f"1 a year ({timing})"
+        spouse = {
+            "spouse_age": spouse_age,
+            "spouse_fraction": spouse_fraction,
+            "spouse_sex": spouse_sex and spouse_sex.lower(),
+        }
+        table = lifetables.annuity(
+            rates.source, age, curve, increase=increase, **(terms | paying.terms | spouse)
+        )
+        contract = (
+            f"1 a year, paid {Payments(**paying.terms)}"
+            + f" and rising by {100 * increase:g}%" * bool(increase)
+        )
     tell(
         f"The value of {contract}, for {f'{term} years' if term else 'life'}"
-        f"{f' after {deferral} years' if deferral else ''}, at {100 * interest:g}%.",
-        f"{CLOSURES[outlook.closure]}; --closure changes that.",
+        f"{f' after {deferral} years' if deferral else ''}, at {curve}.",
+        f"{describe(rates.source, terms['closure'])}; --closure changes that.",
         ("stress is the 99.5% quantile of the simulated futures; " if "stress" in table else "")
         + f"standard_stress has every qx {'15% higher' if assurance else '20% lower'}.",
     )
-    emit(rates.chosen(table), output, rates.about | {"interest": interest}, digits=6)
+    emit(rates.chosen(table), output, rates.about | {"interest": curve.record()}, digits=6)
