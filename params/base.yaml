@@ -134,7 +134,7 @@ cbd_lstm: {own_file: null}  # a file of your own deaths and exposures, to study 
 
 weights:  # PanelNet's vintages, each trained on the protocol's pool up to that year
   protocol: leaderboard
-  vintages: [1999, 2004, 2009, 2014, 2019]
+  vintages: [1984, 1989, 1994, 1999, 2004, 2009, 2014, 2019, 2024]  # those after `data` need `recent`
   model: {like: models.panelnet}
 panelnet:
   stacks: [ffnn-cnn, stack]

@@ -8,14 +8,18 @@ outside: null
 side_by_side: true  # each worker fits whole models, rather than a share of each one's members
 
 models:
-  ffnn: {members: 2, epochs: 4, layers: 2, width: 16, dropout: 0.05, learning_rate: 0.003, anneal: 1.0,
-    grid: {learning_rate: [0.003, 0.02]}}
-  lstm: {members: 2, epochs: 2, units: [4], grid: {learning_rate: [0.003, 0.03]}}
-  cnn: {members: 4, epochs: 15, batch_size: 32, filters: 3, dense: 12, anneal: 1.0, tuning_epochs: 2,
-    grid: {learning_rate: [0.0005, 0.004]}}
-  deep6: {epochs: 10, batch_size: 128, learning_rate: 0.01, layers: 2, width: 16, dropout: 0.0, bootstrap: true}
-  lcconv: {members: 2, epochs: 200, learning_rate: 0.01, validation: 0.0}
-  ffnn-base: {layers: 2, width: 16, dropout: 0.0, batch_size: 128, learning_rate: 0.003, epochs: 15}
+  ffnn: {members: 2, epochs: 4, layers: 2, width: 16, dropout: 0.05, activation: tanh, learning_rate: 0.003,
+    anneal: 1.0, noise: additive, tuning_epochs: 1, tuning_rounds: 2, grid: {learning_rate: [0.001, 0.003, 0.02]},
+    anneals: [], check_folds: 1}
+  lstm: {members: 2, epochs: 2, units: [4], batch_size: 256, noise: additive, tuning_epochs: 1, tuning_rounds: 1,
+    grid: {learning_rate: [0.003, 0.03]}, anneals: [], check_folds: 1}
+  cnn: {members: 4, epochs: 15, batch_size: 32, filters: 3, dense: 12, anneal: 1.0, noise: additive,
+    tuning_epochs: 2, tuning_rounds: 2, grid: {learning_rate: [0.0005, 0.002, 0.004]}, anneals: [0.9, 1.0],
+    backtest_members: 2, check_folds: 1}
+  deep6: {epochs: 10, batch_size: 128, learning_rate: 0.01, layers: 2, width: 16, dropout: 0.0, bootstrap: true,
+    noise: additive}
+  lcconv: {members: 2, epochs: 200, learning_rate: 0.01, validation: 0.0, noise: additive}
+  ffnn-base: {layers: 2, width: 16, dropout: 0.0, batch_size: 128, learning_rate: 0.003, epochs: 15, noise: additive}
   # Small steps: large ones magnify the rounding in which processors differ, and nbval then fails.
   ffnn-tuned: {tuning_epochs: 8, grid_share: 0.75,
     grid: {learning_rate: [0.001, 0.002, 0.003, 0.004, 0.005, 0.006, 0.008, 0.01]}}
