@@ -46,7 +46,8 @@ def judge(study: Profile, notebook: str | None = None) -> pd.DataFrame:
             for claim, published, test, protocol, cause in paper.findings[name]:
                 run = Evidence(study, study.protocol(protocol or paper.protocol), paper.over, memory=memory)
                 found = verdict(checks := list(test(run)))
-                cause = (cause or paper.cause) if real else "Simulated data and tiny models."
+                why = (cause or paper.cause) if real else "Simulated data and tiny models."
+                why = "" if found != FAILS else why(run) if callable(why) else why
                 seen = dict.fromkeys(text for model, text in paper.seen.items() if real and model in run.used)
                 ours = "; ".join(map(_described, checks))
                 rows.append(

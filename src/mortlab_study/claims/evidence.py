@@ -44,12 +44,11 @@ def seed_forecasts(study: Profile, protocol: Protocol, model: str, horizon: int)
     if getattr(study.model(protocol.models[model]), "members", 1) == 1:
         return []
     fitted: Any = study.fit(protocol, model)
-    if not hasattr(fitted, "network"):
+    if not hasattr(fitted, "subset"):
         return []
     groups = np.array_split(np.arange(fitted.size), min(SEED_GROUPS, fitted.size))
     with study.running():
-        parts = [replace(fitted, members=tuple(fitted.members[i] for i in group)) for group in groups]
-        return [part.forecast(horizon) for part in parts]
+        return [fitted.subset(group).forecast(horizon) for group in groups]
 
 
 @dataclass

@@ -46,7 +46,7 @@ class Paper(NamedTuple):
     name: str
     protocol: str
     findings: Mapping[str, Sequence[Finding]]
-    cause: str
+    cause: str | Callable[[Evidence], str]
     departures: Sequence[Departure] = ()
     seen: Mapping[str, str] = {}
     over: str | list[str] = "country"

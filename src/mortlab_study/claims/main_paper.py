@@ -9,6 +9,7 @@ from mortlab_study.claims.measures import (
     coverage,
     each,
     gap,
+    likely_cause,
     off_the_line,
     r_squared,
     spotlit,
@@ -19,10 +20,6 @@ ERRORS, LC, NETWORKS = "mse mae mdape", "lc10 lc20", "ffnn lstm cnn"
 FIRST, LAST, YOUNG, OLD = "horizon == 1", "horizon == 10", "age < 75", "age >= 75"
 NOTICEABLY = 0.9  # a tenth lower; "similar" is any smaller gap
 REVISED = f"{EDITION}, or our list of countries: the paper used July 2019's, and lists none. Not established."
-UNKNOWN = (
-    f"{SETTING}, we suspect: the networks' settings are in a supplement that we do not have, and our search "
-    "is far smaller. Neither our size nor the finding itself can be ruled out."
-)
 OWN_FAULT = f"{SETTING}, we suspect: this is a fault of the paper's trained CNN, which ours need not share."
 COMPOUNDING = (
     f"{SETTING}, or the finding itself. The recursion compounds the members' disagreement, at a pace that "
@@ -126,8 +123,9 @@ DEPARTURES: list[Departure] = [
     ("CNN settings tried", "over 8,500", lambda study: str(len(study.fit("main", "cnn").tuning()))),
     ("CNN's loss and pooling", "not known", "absolute error; averages"),
     ("CNN's outputs", "ages 60-89", "all ages, which the recursion needs"),
+    ("Noise network", "the tuned FFNN's settings", "untuned: {cnn.noise}"),
     ("Origin 1996", "keeps the settings of 2006", "tuned again"),
     ("A zero rate", "a small number", "half a death over the exposure"),
     ("Data", "HMD, July 2019; countries not listed", lambda study: study.panel.edition),
 ]
-PAPERS = [Paper("Schnürch and Korn (2022)", "main", FINDINGS, UNKNOWN, DEPARTURES, SEEN)]
+PAPERS = [Paper("Schnürch and Korn (2022)", "main", FINDINGS, likely_cause, DEPARTURES, SEEN)]

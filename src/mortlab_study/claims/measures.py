@@ -8,7 +8,8 @@ import pandas as pd
 
 from mortlab import Forecast
 from mortlab_study.claims.evidence import Draws, Evidence, resampled
-from mortlab_study.claims.findings import Check, Test
+from mortlab_study.claims.findings import SETTING, SIZE, Check, Test
+from mortlab_study.ensembles import PAPER_MEMBERS
 from mortlab_study.figures.variances import variance_parts
 from mortlab_study.prose import names, score_name
 from mortlab_study.surrogate import fit_surrogate
@@ -80,3 +81,14 @@ def spotlit(statistic: Callable[[pd.DataFrame], float], role: str = "typical", h
 def off_the_line(table: pd.DataFrame) -> float:
     """The log rates' root mean square distance from a straight line in age, in %, for the worse sex."""
     return 100 * np.sqrt(np.polyfit(table.index, table["log_rate"], 1, full=True)[1].max() / len(table))
+
+
+def likely_cause(run: Evidence) -> str:
+    """Our size if a network in the test was still learning when it stopped, or else the unknown settings."""
+    fits: dict[str, Any] = {m: run.study.fit(run.protocol, m) for m in sorted(run.used & set(PAPER_MEMBERS))}
+    if early := [model for model, fit in fits.items() if fit.convergence()["gain"].max() >= 0.02]:
+        return f"{SIZE}, we suspect: twice the epochs would still gain 2% or more for the {names(early)}."
+    return (
+        f"{SETTING}, we suspect: the networks' settings are in a supplement that we do not have, and our "
+        "search is far smaller. Neither our size nor the finding itself can be ruled out."
+    )
