@@ -25,6 +25,12 @@ from .models.gapc import Description as Description
 from .models.index_lstm.projection import IndexLSTM as IndexLSTM
 from .models.registry import load as load
 from .models.registry import model as model
+from .pensions.experience import experience as experience
+from .pensions.export import export as export
+from .pensions.members import Members as Members
+from .pensions.members import read_members as read_members
+from .pensions.valuation import Valuation as Valuation
+from .pensions.valuation import value as value
 from .plots.fan import fan_chart as fan_chart
 from .plots.gapc import parameter_plot as parameter_plot
 from .plots.gapc import residual_maps as residual_maps

@@ -1,4 +1,4 @@
-"""The commands convert, fit, forecast, backtest and report."""
+"""The commands convert, fit, forecast and backtest."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+from mortlab.cli.app import invocation
 from mortlab.cli.messages import tell
 from mortlab.cli.options import DEFAULT_MODEL, Data, Fitting, Level, ModelName, Outlook, Output, Texts
 from mortlab.cli.output import check_output, check_target, emit
@@ -21,7 +22,7 @@ def convert(data: Data, output: Output) -> None:
 
     check_output(output, data.sources)
     panel = without_excluded(read_panel(data), data)
-    emit(panel.to_frame(), output, {}, write=lambda path: write_panel(panel, path))
+    emit(panel.to_frame(), output, {}, write=lambda path: write_panel(panel, path, invocation()))
 
 
 def fit(
@@ -124,43 +125,3 @@ def backtest(
         f"mdape and picp are percentages; picp should be near {100 * level:g}."
     )
     emit(table, output, provenance(panel) | {"origins": origins, "horizon": horizon}, digits=4)
-
-
-def report(
-    data: Data,
-    fitting: Fitting,
-    out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="The page to write.")] = Path(
-        "report.html"
-    ),
-    model: ModelName = None,
-    horizon: Horizon = 30,
-    age: Annotated[int | None, Option(metavar="X", help="The age of the annuitant. Default: 65.")] = None,
-    interest: Annotated[float, Option(metavar="I", help="The yearly rate of interest.")] = 0.03,
-    level: Level = 0.95,
-) -> None:
-    """Write one HTML page about the data and its future.
-
-    It has heat maps, fan charts, a backtest, life expectancy and annuity values.
-    """
-    from mortlab.cli.inputs import excluded_years, read_panel
-    from mortlab.cli.settings import build_models, computing
-    from mortlab.report import write_report
-
-    check_target(out, data.sources)
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise DataError(f"{out}: the report is a web page, so its name must end in .html.")
-    (chosen,) = build_models([model or DEFAULT_MODEL], fitting)
-    with computing(fitting, [chosen]):
-        write_report(
-            read_panel(data),
-            out,
-            model=chosen if model or fitting.shapes_the_model else None,
-            horizon=horizon,
-            age=age,
-            interest=interest,
-            level=level,
-            exclude_years=excluded_years(data),
-            all_ages=data.ages is not None,
-            seed=fitting.seed,
-        )
-    tell(f"Wrote {out}.")
