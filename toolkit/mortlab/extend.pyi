@@ -32,3 +32,4 @@ from .models.networks.samples import category_codes as category_codes
 from .models.panelnet.model import PanelNetFit as PanelNetFit
 from .models.panelnet.vintages import SHIPPED as SHIPPED
 from .models.registry import model_from_spec as model_from_spec
+from .models.steps.shock_finding import find_shocks as find_shocks

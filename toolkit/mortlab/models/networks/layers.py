@@ -9,6 +9,7 @@ MOMENTUM, EPSILON = 0.99, 1e-3  # batch normalisation, as in Keras
 
 
 def embedding_weights(rng: np.random.Generator, *levels: int) -> list[np.ndarray]:
+    """A fresh table for each category that has this many `levels`."""
     return [rng.uniform(-0.05, 0.05, (count, EMBEDDING)) for count in levels]
 
 

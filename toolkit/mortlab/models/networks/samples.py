@@ -16,7 +16,18 @@ LOOK_BACK = 10
 @stored("scaling")
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """An affine map, learned from training data alone."""
+    """An affine map, learned from training data alone.
+
+    Parameters
+    ----------
+    shift, scale : float or ndarray
+        `apply` takes off the shift and divides by the scale. `undo` goes back.
+
+    Examples
+    --------
+    >>> Scaling.between(np.array([2.0, 6.0]), 0, 1).apply(np.array([3.0])).tolist()
+    [0.25]
+    """
 
     shift: np.ndarray | float
     scale: np.ndarray | float
@@ -33,9 +44,11 @@ class Scaling:
         return cls(float(np.nanmin(values)) - low * scale, scale)
 
     def apply(self, values: np.ndarray) -> np.ndarray:
+        """Scaled `values`, in single precision."""
         return ((values - self.shift) / self.scale).astype(np.float32)
 
     def undo(self, values: np.ndarray) -> np.ndarray:
+        """Scaled `values` on their first scale, in double precision."""
         return values * np.float64(1) * self.scale + self.shift
 
 
@@ -44,6 +57,11 @@ class Cutter(ABC):
     """Turns profiles, each one population's ages in one year, into a network's rows, and back.
 
     A profile is known by its population, its year, and the window of log rates before it, [year, age].
+
+    Parameters
+    ----------
+    output : Scaling
+        From log rates to the network's targets.
     """
 
     row_per_age: ClassVar[bool] = False
@@ -55,17 +73,34 @@ class Cutter(ABC):
         """The profiles' rows, in order."""
 
     def targets(self, log_rates: np.ndarray) -> np.ndarray:
+        """The rows that a network should give for `log_rates`, [profile, age]."""
         scaled = self.output.apply(log_rates)
         return scaled.reshape(-1, 1) if self.row_per_age else scaled
 
     def log_rates(self, outputs: np.ndarray, profiles: int) -> np.ndarray:
+        """Log rates, [profile, age], from a network's `outputs` for that many `profiles`."""
         return self.output.undo(outputs.reshape(profiles, -1))
 
 
 @stored("cell-cutter")
 @dataclass(frozen=True, eq=False)
 class CellCutter(Cutter):
-    """A row for each cell: its year, perhaps its cohort, and the codes of its age, sex and country."""
+    """A row for each cell: its year, perhaps its cohort, and the codes of its age, sex and country.
+
+    Parameters
+    ----------
+    output, year, cohort : Scaling
+        Of the log rates, the years, and the years of birth if they are an input. `of` works them out.
+    codes, ages : ndarray
+        Each population's `category_codes`, and the panel's ages.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 61))
+    >>> CellCutter.of(panel, Scaling(0, 1)).inputs(np.array([1]), panel.years[:1]).tolist()
+    [[-1.0, 0.0, 1.0, 0.0], [-1.0, 1.0, 1.0, 0.0]]
+    """
 
     row_per_age: ClassVar[bool] = True
 
@@ -76,16 +111,19 @@ class CellCutter(Cutter):
 
     @classmethod
     def of(cls, grid: Grid, output: Scaling, *, cohort: bool = False) -> "CellCutter":
+        """The cutter of a panel's cells, with its years, and with `cohort` its births, from -1 to 1."""
         births = Scaling.between(grid.years[:, None] - grid.ages, -1, 1) if cohort else None
         return cls(output, category_codes(grid), grid.ages, Scaling.between(grid.years, -1, 1), births)
 
     @property
     def levels(self) -> tuple[int, ...]:
+        """The numbers of ages, sexes and countries."""
         return len(self.ages), *(self.codes.max(axis=0) + 1).tolist()
 
     def inputs(
         self, population: np.ndarray, year: np.ndarray, windows: np.ndarray | None = None
     ) -> np.ndarray:
+        """A row for each age of each profile. The windows are not read."""
         columns = [self.year.apply(year)[:, None]]
         if self.cohort is not None:
             columns.append(self.cohort.apply(year[:, None] - self.ages))
@@ -94,7 +132,24 @@ class CellCutter(Cutter):
 
 
 def category_codes(grid: Grid) -> np.ndarray:
-    """Each population's sex and country as whole numbers from 0, [population, 2]."""
+    """Each population's sex and country as whole numbers from 0.
+
+    Parameters
+    ----------
+    grid : Panel
+        Or anything else that has `populations`.
+
+    Returns
+    -------
+    ndarray, [population, 2]
+        The codes, in alphabetical order of the names.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> category_codes(mortlab.simulate().select(countries=["SIM_A", "SIM_B"])).tolist()
+    [[0, 0], [1, 0], [0, 1], [1, 1]]
+    """
     countries, sexes = zip(*grid.populations, strict=True)
     return np.stack([np.unique(names, return_inverse=True)[1] for names in (sexes, countries)], axis=1)
 
