@@ -15,7 +15,7 @@ class PeerMissingError(Exception):
 
 @dataclass(frozen=True)
 class Side:
-    """One side's median time for the work, and what it reached: a deviance, or a loss for each seed."""
+    """One side's time for the work, and what it reached: a deviance, or a loss for each seed."""
 
     seconds: float
     reached: list[float]
@@ -30,3 +30,16 @@ def timed(work: Callable[[], Value], repeats: int) -> tuple[float, Value]:
         value = work()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds), value
+
+
+def processor_timed(work: Callable[[int], Value], repeats: int) -> tuple[float, list[Value]]:
+    """The least processor time of `work(0)`, `work(1)` and so on, and their results. Warm it up first.
+
+    The least, because whatever else the machine is doing can only add to it.
+    """
+    seconds, values = [], []
+    for repeat in range(repeats):
+        start = time.process_time()
+        values.append(work(repeat))
+        seconds.append(time.process_time() - start)
+    return min(seconds), values

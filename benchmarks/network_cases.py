@@ -1,22 +1,18 @@
-"""Seconds for each trained member: the pipeline's trainer against stock Keras `fit`.
+"""Processor seconds for each trained member: our trainer against Keras at its best, on one thread each.
 
-Both sides get the same architecture, samples, batch size, epochs, schedule and all cores, and neither is
-timed while it compiles. Keras reuses one compiled model for all its members, as our workers do.
+Both sides get the same architecture, samples, batch size, epochs and schedule, and neither is timed while it
+compiles.
 """
 
 import functools
-import os
-import statistics
-import time
 from dataclasses import dataclass, replace
 
 import numpy as np
-from harness import Side, timed
+from harness import Side, processor_timed
 from real_data import shared_path
+from tuned_keras import compile_model, restart
 
 import mortlab
-from mortlab.compute.jobs import run_jobs
-from mortlab.models.networks.network import Network
 from mortlab.models.networks.trainer import MemberJob, train_member
 
 REPEATS = 3
@@ -41,48 +37,44 @@ class NetworkCase:
 
     def ours(self) -> Side:
         network, schedule, samples = self._work
-        jobs = [MemberJob(network, schedule, (seed,)) for seed in range(2 * (os.cpu_count() or 1))]
-        with mortlab.running(progress=False):
-            seconds, outcomes = timed(
-                lambda: run_jobs(train_member, samples, jobs, label=self.model), REPEATS
-            )
-        return Side(seconds / len(jobs), [float(outcome.value.losses[-1]) for outcome in outcomes])
+
+        def train(seed: int, epochs: int = self.epochs) -> float:
+            job = MemberJob(network, replace(schedule, epochs=epochs), (seed,))
+            return float(train_member(samples, job).losses[-1])
+
+        train(0, epochs=1)
+        return Side(*processor_timed(train, REPEATS))
 
     def peer(self) -> Side:
         import keras
+        import tensorflow as tf
 
         network, schedule, (inputs, targets) = self._work
-        known = np.isfinite(targets)
-        steps = schedule.epochs * len(inputs) // schedule.batch_size
+        steps = len(inputs) // schedule.batch_size
+        rate = keras.optimizers.schedules.CosineDecay(
+            schedule.learning_rate, steps * self.epochs, 1 - schedule.anneal
+        )
         model = network.keras_model()
-        optimiser = keras.optimizers.Adam(
-            keras.optimizers.schedules.CosineDecay(schedule.learning_rate, steps, 1 - schedule.anneal)
-        )
-        model.compile(optimiser, "mae" if self.model == "cnn" else "mse")
-        targets = np.where(known, targets, 0)  # Keras cannot mask the few missing targets; 0 is their mean
-        model.fit(
-            inputs[: 4 * schedule.batch_size],
-            targets[: 4 * schedule.batch_size],
-            schedule.batch_size,
-            verbose=0,
-        )
-        seconds, losses = [], []
-        for seed in range(REPEATS):
-            rng = np.random.default_rng(seed)
-            start = time.perf_counter()
-            model.set_weights(network.initial_weights(rng))
-            for variable in optimiser.variables:
-                variable.assign(np.zeros(variable.shape))
-            rows = rng.integers(len(inputs), size=len(inputs))
-            history = model.fit(inputs[rows], targets[rows], schedule.batch_size, schedule.epochs, verbose=0)
-            seconds.append(time.perf_counter() - start)
-            losses.append(history.history["loss"][-1])
-        return Side(statistics.median(seconds), losses)
+        compile_model(model, "mae" if self.model == "cnn" else "mse", rate, steps)
+        # Keras cannot mask the few missing targets; 0 is their mean.
+        samples = tf.constant(inputs), tf.constant(np.nan_to_num(targets))
 
-    def weight_updates(self) -> int:
-        """Samples times epochs times weights: the unit in which `paper_estimate` scales member times."""
-        network, schedule, (inputs, _) = self._work
-        return len(inputs) * schedule.epochs * weight_count(network)
+        def train(seed: int, epochs: int = self.epochs) -> float:
+            rng = np.random.default_rng(seed)
+            restart(model, network.initial_weights(rng))
+            drawn = rng.integers(len(inputs), size=len(inputs))
+            order = np.reshape([rng.permutation(drawn) for _ in range(epochs)], (-1, schedule.batch_size))
+            # One iterator serves all the epochs.
+            batches = tf.data.Dataset.from_tensor_slices(order).map(
+                lambda rows: tuple(tf.gather(part, rows) for part in samples)
+            )
+            history = model.fit(
+                batches.repeat(), steps_per_epoch=steps, epochs=epochs, shuffle=False, verbose=0
+            )
+            return history.history["loss"][-1]
+
+        train(0, epochs=1)
+        return Side(*processor_timed(train, REPEATS))
 
     def operations(self) -> float:
         """Floating-point operations in one member's training: two a multiply-add, three products a layer."""
@@ -96,13 +88,9 @@ class NetworkCase:
         return 6.0 * adds * len(inputs) * schedule.epochs
 
 
-def weight_count(network: Network) -> int:
-    return sum(array.size for array in network.initial_weights(np.random.default_rng(0)))
-
-
 def matmul_rate() -> float:
-    """Single-precision operations a second in TensorFlow's large matrix product, on all cores."""
+    """Single-precision operations a second in TensorFlow's large matrix product."""
     import tensorflow as tf
 
-    matrix = tf.random.stateless_normal((2048, 2048), (0, 0))
-    return 2 * 2048**3 / timed(lambda: tf.matmul(matrix, matrix), 7)[0]
+    matrix = tf.random.stateless_normal((1024, 1024), (0, 0))
+    return 2 * 1024**3 / processor_timed(lambda _: tf.matmul(matrix, matrix), 7)[0]

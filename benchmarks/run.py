@@ -21,31 +21,33 @@ from command_cases import command_cases
 from harness import PeerMissingError
 from network_cases import NetworkCase, matmul_rate
 from real_data import shared_path
+from tuned_keras import ENGINES
 
+from mortlab.compute.worker import SINGLE_THREADED
 from mortlab.files import atomic
 
 HERE = Path(__file__).parent
-KERAS = "stock Keras fit"
+KERAS = "tuned Keras"
 # case: its code, its peer, and the target ratio
 CASES: dict[str, tuple[str | NetworkCase, str, float]] = {
     "gapc": ("gapc_case", "R gnm", 40),
     "lc": ("lc_case", "pystmomo", 3),
-    "cnn": (NetworkCase("cnn", rows=6_000, epochs=10), KERAS, 8),
-    "ffnn": (NetworkCase("ffnn", rows=80_000, epochs=3), KERAS, 4),
+    "cnn": (NetworkCase("cnn", rows=6_000, epochs=5), KERAS, 8),
+    "ffnn": (NetworkCase("ffnn", rows=80_000, epochs=3), KERAS, 3),
     "lstm": (NetworkCase("lstm", rows=40_000, epochs=3), KERAS, 5),
-    "lc-lstm": ("lc_lstm_case", f"{KERAS} in a loop", 50),
+    "lc-lstm": ("lc_lstm_case", KERAS, 50),
 }
 DEVIANCE_TOLERANCE = 0.01
 
 
-def watch(argv: list[str], pause: float) -> tuple[str, float, float]:
+def watch(argv: list[str], pause: float, settings: dict[str, str] | None = None) -> tuple[str, float, float]:
     """Run a command; give its output, its seconds, and the peak megabytes of it and its children."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         start, peak = time.perf_counter(), 0
         environment = {
             name: value for name, value in os.environ.items() if not name.startswith("MORTLAB_CACHE")
         }
-        process = psutil.Popen(argv, stdout=output, stderr=errors, env=environment)
+        process = psutil.Popen(argv, stdout=output, stderr=errors, env=environment | (settings or {}))
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(
@@ -59,9 +61,9 @@ def watch(argv: list[str], pause: float) -> tuple[str, float, float]:
         return output.read(), seconds, peak / 1e6
 
 
-def measure(case: str, side: str) -> dict[str, Any]:
-    """One side, in a process of its own."""
-    output, _, megabytes = watch([sys.executable, __file__, "--side", case, side], pause=0.25)
+def measure(case: str, side: str, settings: dict[str, str] | None = None) -> dict[str, Any]:
+    """One side, in a process of its own with these `settings` in its environment."""
+    output, _, megabytes = watch([sys.executable, __file__, "--side", case, side], 0.25, settings)
     return json.loads(output.splitlines()[-1]) | {"megabytes": megabytes}
 
 
@@ -79,7 +81,7 @@ def report_side(case: str, side: str) -> None:
 
 def agree(peer_name: str, ours: list[float], peer: list[float]) -> bool:
     """Whether our deviances are no higher, or our mean loss is within the spread over seeds."""
-    if peer_name.startswith(KERAS):
+    if peer_name == KERAS:
         spread = max(max(losses) - min(losses) for losses in (ours, peer))
         return abs(statistics.mean(ours) - statistics.mean(peer)) <= spread
     return all(a <= b + DEVIANCE_TOLERANCE for a, b in zip(ours, peer, strict=True))
@@ -87,10 +89,20 @@ def agree(peer_name: str, ours: list[float], peer: list[float]) -> bool:
 
 def compare(case: str) -> dict[str, Any]:
     _, peer_name, target = CASES[case]
-    ours, peer = measure(case, "ours"), measure(case, "peer")
+    if peer_name == KERAS:
+        ours = measure(case, "ours", SINGLE_THREADED)
+        peers = {name: measure(case, "peer", SINGLE_THREADED | wanted) for name, wanted in ENGINES.items()}
+        engine, peer = min(peers.items(), key=lambda item: item[1]["seconds"])
+        print(
+            *(f"{name}: {side['seconds']:.3g} s" for name, side in peers.items()), sep=", ", file=sys.stderr
+        )
+    else:
+        ours, peer, engine = measure(case, "ours"), measure(case, "peer"), None
     row = {
         "case": case,
         "peer": peer_name,
+        "engine": engine,
+        "clock": "processor" if engine else "wall",
         "ours_seconds": ours["seconds"],
         "ours_peak_mb": ours["megabytes"],
     }
