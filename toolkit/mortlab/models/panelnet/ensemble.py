@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mortlab.models.panelnet import common_trend, long_run
 from mortlab.models.panelnet.features import Reading, read_windows
 from mortlab.models.panelnet.network import forward, unpack
+from mortlab.models.panelnet.pace import Pace
 from mortlab.models.panelnet.samples import Counts
-from mortlab.models.panelnet.standard import AGES, Standard, smooth
+from mortlab.models.panelnet.standard import AGES, FEMALE, Standard
 from mortlab.storage import stored
 
-FADE = 0.88  # of a population's own trend and wrinkles, each year beyond the networks' reach
-SCALE_GROWTH = 0.7  # beyond it: between a random walk's 1/2 and a wrong trend's 1
+SCALE_GROWTH = 0.7  # beyond the networks' reach: between a random walk's 1/2 and a wrong trend's 1
 TREND_DOUBT = 0.004  # a year: even a trend that has been steady can turn
-SLOWEST_DECLINE = 0.002  # a year, in the long run, at any age
-ADULT = 35  # from this age rates rise, once the jump-off is ten years behind
 NEARBY = 5  # an age is forecast if it is this close to one with data
 POPULATIONS_AT_ONCE = 8
 
@@ -34,11 +33,15 @@ class Outlook(NamedTuple):
 @stored("panelnet-ensemble")
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """`weights` has a row for each member. They were trained on horizons up to `reach`."""
+    """`weights` has a row for each member. They were trained on horizons up to `reach`.
+
+    With a `pace`, their forecast is blended into it. Without, it is used whole, and a common trend follows.
+    """
 
     standard: Standard
     weights: np.ndarray
     reach: int
+    pace: Pace | None = None
 
     def read(self, counts: Counts) -> Reading:
         """What the members see of each population in its last known year."""
@@ -54,16 +57,41 @@ class Ensemble:
         served = reading.known @ (np.abs(AGES[:, None] - AGES) <= NEARBY) & counts.can_start()[:, None]
         log_rate, scale = np.full((2, len(steps), horizon, len(AGES)), np.nan)
         rows = np.flatnonzero(served.any(axis=1))
+        levels = self._levels(counts, reading)
         for start in range(0, len(rows), POPULATIONS_AT_ONCE):
             chunk = rows[start : start + POPULATIONS_AT_ONCE]
             direct = self._direct(reading, chunk, min(self.reach, steps[chunk].max()))
             for row, path, deviation in zip(chunk, *direct, strict=True):
                 within = np.minimum(steps[row], self.reach)
-                log_rate[row] = path[within - 1]
                 scale[row] = deviation[within - 1] * (steps[row] / within)[:, None] ** SCALE_GROWTH
-                if steps[row, -1] > self.reach:
-                    log_rate[row] += self._beyond(path, steps[row] - within, reading.known[row])
-        return Outlook(_rising(np.where(served[:, None], log_rate, np.nan), steps), scale, steps)
+                length, known = steps[row, -1], reading.known[row]
+                surface = self._surface(path[:length], length, counts.sex[row], levels[row], known)
+                log_rate[row] = surface[steps[row] - 1]
+        log_rate = long_run.rising(np.where(served[:, None], log_rate, np.nan), steps)
+        if self.pace is not None:
+            _order_sexes(log_rate, counts, reading.jump_off, steps)
+        return Outlook(log_rate, scale, steps)
+
+    def final_change(self) -> np.ndarray:
+        """The yearly change in log rate, by age, that every population reaches in the end."""
+        return self.pace.final_change() if self.pace else common_trend.common_change(self.standard)
+
+    def _levels(self, counts: Counts, reading: Reading) -> np.ndarray:
+        """Each population's level for the pace. The sexes share one, so the gap between them settles."""
+        if self.pace is None:
+            return np.zeros(len(counts.sex))
+        levels = self.pace.level_of(reading.jump_off - self.standard.level[counts.sex], reading.known)
+        partner = counts.partner()
+        return np.where(counts.can_start()[partner], (levels + levels[partner]) / 2, levels)
+
+    def _surface(
+        self, direct: np.ndarray, length: int, sex: int, level: float, known: np.ndarray
+    ) -> np.ndarray:
+        """One population's log rates for `length` years from its jump-off."""
+        if self.pace is None:
+            return common_trend.continued(direct, length, self.standard, known)
+        pace = self.pace.changes(level, length)
+        return long_run.blend(direct, pace, self.reach, self.standard.level[sex], known)
 
     def _direct(self, reading: Reading, rows: np.ndarray, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """The members' mean log rate and its scale, which includes their disagreement."""
@@ -80,26 +108,12 @@ class Ensemble:
         variance = np.exp(2 * log_scale).mean(axis=0) + change.var(axis=0) + (TREND_DOUBT * step) ** 2
         return log_rate, np.sqrt(variance)
 
-    def _beyond(self, path: np.ndarray, years: np.ndarray, known: np.ndarray) -> np.ndarray:
-        """The further change in the `years` after the last of `path`.
 
-        Every population's trend fades into one that both sexes share, so gaps between them settle, and the
-        marks that today's cohorts leave on the adult ages wear off.
-        """
-        shared = np.minimum(smooth(self.standard.drift.mean(axis=0), 12), -SLOWEST_DECLINE)
-        span = min(5, len(path) - 1)
-        own = smooth((path[-1] - path[-1 - span]) / span - shared, 10, known)
-        gap = path[-1] - self.standard.level.mean(axis=0)
-        wrinkles = (gap - smooth(gap, 8, known)) * np.interp(AGES, [25, 35], [0, 1])
-        faded = 1 - FADE ** years[:, None]
-        return years[:, None] * shared + faded * (own * FADE / (1 - FADE) - wrinkles)
-
-
-def _rising(log_rate: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Level out, a tenth each year, any dips in the adult ages."""
-    adult = log_rate[..., ADULT:]
-    from_below = np.fmax.accumulate(adult, axis=-1)
-    from_above = np.fmin.accumulate(adult[..., ::-1], axis=-1)[..., ::-1]
-    share = np.minimum(steps / 10, 1)[..., None]
-    adult = (1 - share) * adult + share * (from_below + from_above) / 2
-    return np.concatenate([log_rate[..., :ADULT], adult], axis=-1)
+def _order_sexes(log_rate: np.ndarray, counts: Counts, jump_off: np.ndarray, steps: np.ndarray) -> None:
+    """Keep men's log rates from falling below women's, in place, by moving each half of the way."""
+    for female in np.flatnonzero((counts.sex == FEMALE) & (counts.other >= 0)):
+        male = counts.other[female]
+        gap, gap_now = log_rate[male] - log_rate[female], jump_off[male] - jump_off[female]
+        lacking = long_run.sex_correction(np.nan_to_num(gap, nan=np.inf), gap_now, steps[female])
+        log_rate[male] += lacking / 2
+        log_rate[female] -= lacking / 2

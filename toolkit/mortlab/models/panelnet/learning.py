@@ -12,6 +12,7 @@ from mortlab.errors import ModelError
 from mortlab.models.intervals.calibration import Backtest, calibrate
 from mortlab.models.panelnet.ensemble import Ensemble
 from mortlab.models.panelnet.history import counts_of
+from mortlab.models.panelnet.pace import fit_pace
 from mortlab.models.panelnet.standard import AGES, fit_standard
 from mortlab.models.panelnet.training import train_member
 from mortlab.models.panelnet.vintages import Vintage
@@ -88,4 +89,5 @@ def _train(panel: Panel, recipe: Recipe, members: int) -> tuple[Ensemble, float]
     weights = np.array(
         [outcome.value for outcome in outcomes], np.float16
     )  # half the size; forecasts barely move
-    return Ensemble(standard, weights, int(reach)), sum(outcome.seconds for outcome in outcomes)
+    pace = fit_pace(counts_of(panel.select(years=(panel.origin - HISTORY + 1, None))), standard)
+    return Ensemble(standard, weights, int(reach), pace), sum(outcome.seconds for outcome in outcomes)

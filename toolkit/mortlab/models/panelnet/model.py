@@ -1,9 +1,8 @@
 """PanelNet as a model: which weights a forecast uses, and what it tells the user."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
-from typing import Any, cast
 
 import numpy as np
 
@@ -11,20 +10,20 @@ from mortlab.data.grid import Population
 from mortlab.data.panel import Panel
 from mortlab.errors import ModelError
 from mortlab.models.base import Fitted, Model, options_of
-from mortlab.models.forecast import Spread
-from mortlab.models.intervals.calibrated_spread import CalibratedSpread
 from mortlab.models.panelnet.estimates import WINDOW
 from mortlab.models.panelnet.features import INPUTS
-from mortlab.models.panelnet.history import counts_of, model_ages, rates_alone
+from mortlab.models.panelnet.fitted import PanelNetFit
+from mortlab.models.panelnet.history import counts_of, rates_alone
 from mortlab.models.panelnet.samples import MIN_YEARS, Counts
 from mortlab.models.panelnet.standard import AGES
 from mortlab.models.panelnet.vintages import Vintage, shipped, shipped_years
 from mortlab.models.steps.shock_finding import widespread
 from mortlab.models.steps.shocks import named_years, shock_mask
-from mortlab.storage import stored
 
 # What the data must hold before PanelNet trains on it without being asked to.
 ENOUGH_COUNTRIES, ENOUGH_YEARS = 3, 25
+LONG_RUNS = ("pace", "common")
+STATED_AGES = (45, 65, 85)  # at which the notes give the long-term rate
 OTHER_MODELS = "lc, lc-svd or naive"
 
 
@@ -36,6 +35,9 @@ class PanelNet(Model):
     if there are none. `train=True` always trains, and `train=False` never does. The rest sets the training:
     `members` networks of `steps` batches each, calibrated on backtests from `backtests` years before the
     origin, and blind to the groups of inputs in `without`.
+
+    With `long_run="pace"`, the networks' forecast is blended over twenty years into a pace that depends on
+    the level of mortality. With `"common"` it is used whole, and the recent common trend follows.
     """
 
     name = "panelnet"
@@ -49,10 +51,13 @@ class PanelNet(Model):
     steps: int = 1500
     backtests: Sequence[int] = (5, 10, 15, 20)
     without: Sequence[str] = ()
+    long_run: str = "pace"
 
     def __post_init__(self) -> None:
         if self.train not in (None, True, False):
             raise ModelError(f"panelnet's train must be true, false or left out, not '{self.train}'.")
+        if self.long_run not in LONG_RUNS:
+            raise ModelError(f"panelnet's long_run must be {' or '.join(LONG_RUNS)}, not '{self.long_run}'.")
         for setting in ("backtests", "without"):
             if not isinstance(getattr(self, setting), list | tuple):
                 raise ModelError(f"panelnet's {setting} must be a list, not '{getattr(self, setting)}'.")
@@ -63,10 +68,10 @@ class PanelNet(Model):
         if self.without and not self.train:
             raise ModelError("The shipped weights are fixed, so the setting without needs train=True.")
 
-    def _fit(self, panel: Panel) -> "PanelNetFit":
+    def _fit(self, panel: Panel) -> PanelNetFit:
         return self._fit_adjusted(panel, panel)
 
-    def _fit_adjusted(self, panel: Panel, unadjusted: Panel) -> "PanelNetFit":
+    def _fit_adjusted(self, panel: Panel, unadjusted: Panel) -> PanelNetFit:
         served = _within_reach(panel)
         counts = counts_of(served)
         able = np.flatnonzero(counts.can_start())
@@ -77,8 +82,12 @@ class PanelNet(Model):
 
         # Only now that the data has passed, since this may train.
         vintage, source, fields["seconds"] = self._vintage(_within_reach(unadjusted))
+        if self.long_run == "common":
+            vintage = replace(vintage, ensemble=replace(vintage.ensemble, pace=None))
         too_old = [f"Ages above {AGES[-1]} are not forecast."] if panel.ages[-1] > AGES[-1] else []
         fields["notes"] = (source, *_notes_on_data(served, counts, names), *too_old)
+        if options_of(self).long_term_rate is None:
+            fields["notes"] += (_note_on_long_run(vintage),)
         options = options_of(self)._replace(reference=None)._asdict()
         if not isinstance(options["shock_years"], str):
             options["shock_years"] = named_years(options["shock_years"])
@@ -128,7 +137,7 @@ class PanelNet(Model):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Trained(PanelNet):
+class Trained(PanelNet):
     """PanelNet with weights that are given."""
 
     vintage: Vintage
@@ -138,60 +147,19 @@ class _Trained(PanelNet):
         return self.vintage, f"PanelNet used weights trained on {countries} countries up to {year}.", 0.0
 
 
-@stored("panelnet-fit")
-@dataclass(frozen=True, eq=False, repr=False)
-class PanelNetFit(Fitted):
-    """The weights, and the fields of the `Counts` that its forecasts start from.
-
-    `options` are the settings of the steps around the model, for `applied_to`.
-    """
-
-    vintage: Vintage
-    counts: tuple
-    options: dict[str, Any] = field(default_factory=lambda: {"shock_years": "none"})
-
-    def applied_to(self, panel: Panel) -> "PanelNetFit":
-        """The same weights and assumptions, ready to forecast other data. Nothing is trained.
-
-        Parameters
-        ----------
-        panel : Panel
-            Data that ends no earlier than the weights do.
-
-        Returns
-        -------
-        PanelNetFit
-            The fit of that data.
-
-        Examples
-        --------
-        >>> import mortlab
-        >>> demo = mortlab.simulate()
-        >>> fitted = mortlab.model("panelnet").fit(demo.select(countries="SIM_A"))
-        >>> fitted.applied_to(demo.select(countries="SIM_B")).countries
-        ('SIM_B',)
-        """
-        year = self.vintage.year
-        if panel.origin < year:
-            raise ModelError(f"These weights have seen {year}, so they cannot forecast from {panel.origin}.")
-        return cast("PanelNetFit", _Trained(vintage=self.vintage, **self.options).fit(panel))
-
-    def _project(self, horizon: int) -> tuple[np.ndarray, Spread]:
-        counts, ages = Counts(*self.counts), model_ages(self)
-        log_rate, scale, steps = self.vintage.ensemble.project(counts, horizon)
-        calibration = self.vintage.calibration.at_ages(ages)
-        scale = scale[:, :, ages] * calibration.factor(steps)
-        return np.exp(log_rate[:, :, ages]), CalibratedSpread(
-            scale, counts.last_exposure()[:, ages], calibration
-        )
-
-
 def _within_reach(panel: Panel) -> Panel:
     if not panel.observed[:, :, panel.ages <= AGES[-1]].any():
         raise ModelError(
             f"panelnet forecasts ages up to {AGES[-1]}, and the data has none. Use {OTHER_MODELS}."
         )
     return panel.select(ages=(0, AGES[-1]), years=(None, panel.origin))
+
+
+def _note_on_long_run(vintage: Vintage) -> str:
+    improvement = -np.expm1(vintage.ensemble.final_change())
+    rates = ", ".join(f"{improvement[age]:.1%} at {age}" for age in STATED_AGES)
+    source = "the leading countries' past" if vintage.ensemble.pace else "the countries' common trend"
+    return f"Its long-term rate of improvement, from {source}, is {rates}; change this with --long-term-rate."
 
 
 def _notes_on_data(panel: Panel, counts: Counts, able: set[Population]) -> list[str]:

@@ -35,6 +35,10 @@ class Counts(NamedTuple):
             self.deaths[cells] * inside, self.exposure[cells] * inside, self.sex[population], year, other
         )
 
+    def partner(self) -> np.ndarray:
+        """The population of the other sex, or the population itself if there is none."""
+        return np.where(self.other >= 0, self.other, np.arange(len(self.other)))
+
     def usable(self) -> np.ndarray:
         """Whether a forecast can start from each population and year."""
         present = (self.exposure > 0).any(axis=2)

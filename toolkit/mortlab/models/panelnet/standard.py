@@ -8,6 +8,7 @@ import numpy as np
 from mortlab.storage import stored
 
 AGES = np.arange(101)
+FEMALE = 0  # among the sexes female, male and total
 LEVEL_YEARS = 10
 TREND_YEARS = 20
 TYPICAL_EXPOSURE = 50_000  # at one age in one year; larger populations count for no more than this
@@ -21,6 +22,12 @@ def kernel(width: float) -> np.ndarray:
         weights[0, 1:] *= 0.05
         weights[1:, 0] *= 0.05
     return np.where(weights > 1e-4, weights, 0).astype(np.float32)
+
+
+def ease(values: np.ndarray, start: float, end: float) -> np.ndarray:
+    """From 0 at `start` to 1 at `end`, by the cubic that is level at both."""
+    done = np.clip((values - start) / (end - start), 0, 1)
+    return done**2 * (3 - 2 * done)
 
 
 def smooth(values: np.ndarray, width: float, weights: np.ndarray | float = 1.0) -> np.ndarray:
@@ -50,14 +57,15 @@ class Standard:
 
 def fit_standard(deaths: np.ndarray, exposure: np.ndarray, sex: np.ndarray, year: int) -> Standard:
     """The standard of counts shaped [population, year, age] that end in `year`, with zeros where unknown."""
-    fits = {int(s): _schedule(deaths[sex == s], exposure[sex == s]) for s in np.unique(sex)}
+    fits = {int(s): fit_schedule(deaths[sex == s], exposure[sex == s], TREND_YEARS) for s in np.unique(sex)}
     both: np.ndarray = np.mean(list(fits.values()), axis=0)
     level, drift = np.stack([fits.get(s, both) for s in range(3)], axis=1).astype(np.float32)
     return Standard(year, level, drift)
 
 
-def _schedule(deaths: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-    deaths, exposure = deaths[:, -TREND_YEARS:].astype(float), exposure[:, -TREND_YEARS:].astype(float)
+def fit_schedule(deaths: np.ndarray, exposure: np.ndarray, years: int) -> np.ndarray:
+    """The populations' common log rates in their last year, and their yearly change over the last `years`."""
+    deaths, exposure = deaths[:, -years:].astype(float), exposure[:, -years:].astype(float)
     share = np.minimum(1, TYPICAL_EXPOSURE / np.maximum(exposure.max(axis=(1, 2)), 1))[:, None, None]
     deaths, exposure = deaths * share, exposure * share
     time = np.arange(1 - deaths.shape[1], 1)[:, None]
