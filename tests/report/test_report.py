@@ -88,9 +88,9 @@ def test_the_summary_gives_the_scheme_and_the_cohort_in_words(one, tmp_path):
 def test_a_low_rank_on_either_error_is_an_alert():
     scores = pd.DataFrame({"mse": [1, 2, 3], "mdape": [3, 1, 2], "picp": [95, 95, 60]}, ["A", "B", "C"])
     said = {name: verdict(scores, name, name, "2010–2019", 0.95) for name in "ABC"}
-    assert "third of 3 by median error, where the best was B" in said["A"][1][0]
+    assert "3rd of 3 by median error, where the best was B" in said["A"][1][0]
     assert not said["B"][1] and "too narrow" not in said["B"][0][0]
-    assert "third of 3 by squared error" in said["C"][1][0] and "too narrow" in said["C"][0][0]
+    assert "3rd of 3 by squared error" in said["C"][1][0] and "too narrow" in said["C"][0][0]
 
 
 def test_notes_lose_their_flags_and_gain_names():

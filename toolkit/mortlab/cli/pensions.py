@@ -9,9 +9,9 @@ from typer import Option
 
 from mortlab.cli.app import invocation
 from mortlab.cli.messages import tell
-from mortlab.cli.options import Closure, Data, Fitting, Level, ModelName, Outlook, Output, Text, Texts, Whole
+from mortlab.cli.options import Closure, Data, Fitting, Level, ModelName, Outlook, Output, Text, Whole
 from mortlab.cli.output import check_output, check_target, emit
-from mortlab.cli.scheme_options import Interest, Listing, Paying, read_interest
+from mortlab.cli.scheme_options import Interest, Listing, Multiplier, Paying, read_interest, read_multipliers
 from mortlab.errors import DataError
 
 if TYPE_CHECKING:
@@ -81,9 +81,7 @@ def value(
     members: Annotated[Path, Option(metavar="FILE", help="With sex, pension, and birth_date or age.")],
     date: Annotated[str, Option(metavar="2026-01-01", help="The day of the valuation.")],
     interest: Interest,
-    multiplier: Annotated[
-        Texts, Option(metavar="[SEX=]X", help="Scale the death rates, as in 0.9 or male=0.9. Repeatable.")
-    ] = None,
+    multiplier: Multiplier = None,
     improvement: Annotated[
         float | None,
         Option(metavar="RATE", help="Make no forecast, and let every q fall by this much a year."),
@@ -107,7 +105,7 @@ def value(
         raise DataError("--out, --cash-flows and --member-values each need a file of their own.")
     for path in targets:
         check_output(Output(path), [*data.sources, *(fitting.reference or ()), str(members), interest])
-    curve, factors = read_interest(interest), _multipliers(multiplier or [])
+    curve, factors = read_interest(interest), read_multipliers(multiplier or [])
     if improvement is not None:
         if outlook.model or outlook.horizon or fitting.shapes_the_model:
             raise DataError(
@@ -201,17 +199,6 @@ def export(
     tell(*(f"Wrote {file}." for file in files))
     if json or not out:
         emit(table, Output(json=json), {})
-
-
-def _multipliers(given: list[str]) -> float | dict[str, float]:
-    try:
-        factors = {sex.lower(): float(number) for sex, _, number in (text.rpartition("=") for text in given)}
-    except ValueError:
-        raise DataError(
-            f"--multiplier takes a number, as in 0.9 or male=0.9, not '{' '.join(given)}'."
-        ) from None
-    both = factors.pop("", 1.0)
-    return {"female": both, "male": both} | factors if factors else both
 
 
 def _risks(result: "Valuation") -> list[str]:

@@ -9,7 +9,7 @@ from mortlab.cli.messages import tell
 from mortlab.cli.modelling import Horizon
 from mortlab.cli.options import DEFAULT_MODEL, Data, Fitting, Level, ModelName, Text
 from mortlab.cli.output import check_target
-from mortlab.cli.scheme_options import Interest, Listing, Paying, read_interest
+from mortlab.cli.scheme_options import Interest, Listing, Multiplier, Paying, read_interest, read_multipliers
 from mortlab.errors import DataError
 
 
@@ -31,6 +31,7 @@ def report(
         Text,
         Option(metavar="2026-01-01", help="The day of its valuation. Default: the first after the data."),
     ] = None,
+    multiplier: Multiplier = None,
 ) -> None:
     """Write one HTML page about the data and its future.
 
@@ -43,8 +44,8 @@ def report(
     check_target(out, [*data.sources, str(members), interest])
     if out.suffix.lower() not in (".html", ".htm"):
         raise DataError(f"{out}: the report is a web page, so its name must end in .html.")
-    if date and not members:
-        raise DataError("--date is the day on which a scheme is valued, so it needs --members.")
+    if (date or multiplier) and not members:
+        raise DataError("--date and --multiplier are for the valuation of a scheme, so they need --members.")
     curve = read_interest(interest)
     (chosen,) = build_models([model or DEFAULT_MODEL], fitting)
     panel = read_panel(data)
@@ -61,6 +62,7 @@ def report(
             all_ages=data.ages is not None,
             seed=fitting.seed,
             members=listing.read(members, date or f"{panel.origin + 1}-01-01") if members else None,
+            multiplier=read_multipliers(multiplier or []),
             **paying.terms,
         )
     tell(f"Wrote {out}.")

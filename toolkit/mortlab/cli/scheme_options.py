@@ -23,6 +23,10 @@ DateOrder = StrEnum("DateOrder", ["dmy", "mdy"])
 Interest = Annotated[
     str, Option(metavar="RATE|FILE", help="A yearly rate such as 0.03, or a file of spot rates by term.")
 ]
+Multiplier = Annotated[
+    Texts,
+    Option(metavar="[SEX=]X", help="Scale the scheme's death rates, as in 0.9 or male=0.9. Repeatable."),
+]
 
 _paying = partial(Option, rich_help_panel="Payments")
 _listing = partial(Option, rich_help_panel="Reading the members (each overrides a guess)", show_default=False)
@@ -97,3 +101,14 @@ def read_interest(text: str) -> "Curve":
             ) from None
         return as_curve(text)
     return as_curve(rate)
+
+
+def read_multipliers(given: list[str]) -> float | dict[str, float]:
+    try:
+        factors = {sex.lower(): float(number) for sex, _, number in (text.rpartition("=") for text in given)}
+    except ValueError:
+        raise DataError(
+            f"--multiplier takes a number, as in 0.9 or male=0.9, not '{' '.join(given)}'."
+        ) from None
+    both = factors.pop("", 1.0)
+    return {"female": both, "male": both} | factors if factors else both

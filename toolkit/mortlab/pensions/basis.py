@@ -99,6 +99,8 @@ class Basis:
     def _table(self, surface: Surface, sex: str, date: dt.date, youngest: int) -> Table:
         ages, years = surface.ages[surface.ages >= youngest], surface.filled_years
         multiplier = self.multiplier.get(sex, 1) if isinstance(self.multiplier, Mapping) else self.multiplier
+        if multiplier != 1:
+            self.notes.append(f"The scheme's {sex} death rates are {100 * multiplier:.4g}% of the data's.")
 
         def of_year(year: int) -> np.ndarray:
             within = np.clip([year], years[0], years[-1])

@@ -31,6 +31,7 @@ _MONTHS = [
     "november novembre noviembre",
     "december dezember decembre diciembre",
 ]
+_IN_FIGURES = re.compile(r"(\d+)[-/.](\d+)[-/.](\d+)")
 _TIME = re.compile(r"(?i)[ T]\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m|z|utc|[-+]\d\d:?\d\d)?$")
 _FILLERS = {"st", "nd", "rd", "th", "of", "de", "mon", "tue", "wed", "thu", "fri", "sat", "sun"}
 _FILLERS |= {"monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"}
@@ -75,7 +76,7 @@ def read_birth_dates(
     for role in roles:
         places, labels = records.column(role).labels()
         readings = [_readings(label, date) for label in labels]
-        dmy, mdy = (np.array([pair[side] for pair in readings], "M8[D]")[places] for side in (0, 1))
+        dmy, mdy = (_as_days([pair[side] for pair in readings])[places] for side in (0, 1))
         filled = np.array([label.lower() not in _BLANKS for label in labels])[places]
         records.refuse(
             filled & np.isnat(dmy) & np.isnat(mdy),
@@ -112,7 +113,15 @@ def _order_shown(records: Records, columns: dict[str, dict[str, np.ndarray]]) ->
     return "dmy"
 
 
+def _as_days(dates: list[dt.date | None]) -> np.ndarray:
+    """Many times faster than NumPy's own conversion."""
+    days = np.array([date.toordinal() if date else 0 for date in dates])
+    return np.where(days > 0, np.datetime64("0000-12-31") + days, np.datetime64("NaT", "D"))
+
+
 def _parts(label: str) -> list[str]:
+    if match := _IN_FIGURES.fullmatch(label):
+        return list(match.groups())
     return [part for part in words(_TIME.sub("", label)) if part not in _FILLERS]
 
 

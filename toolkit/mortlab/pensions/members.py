@@ -146,8 +146,7 @@ def read_members(
 def _ids(records: Records) -> np.ndarray:
     if "id" not in records:
         return np.arange(1, len(records) + 1)
-    places, labels = records.column("id").labels()
-    return np.array(labels, dtype=object)[places]
+    return pc.utf8_trim_whitespace(records.column("id").text).to_numpy(zero_copy_only=False)
 
 
 def _sexes(records: Records, role: str, codes: Mapping[str, str] | None) -> np.ndarray:

@@ -17,7 +17,6 @@ from mortlab.lifetables.closure import OPEN_AGE, Closure
 from mortlab.lifetables.interest import Interest, as_curve
 from mortlab.lifetables.payments import Payments, SpouseFrom, Timing
 from mortlab.lifetables.surface import Source, as_rates
-from mortlab.lifetables.valuation import STRESS_LEVEL
 from mortlab.models.base import MAX_HORIZON, Fitted
 from mortlab.models.forecast import Forecast
 from mortlab.pensions.basis import Basis
@@ -26,6 +25,7 @@ from mortlab.pensions.dates import as_date, year_gone
 from mortlab.pensions.lives import Lives
 from mortlab.pensions.members import Members, read_members
 from mortlab.pensions.projection import Pensions, Projection, project
+from mortlab.pensions.risks import margins, risk_table, simulated_values
 
 SMALLEST_ROW = 1e-8  # of all payments; the years after that are gathered in the last row
 
@@ -180,15 +180,15 @@ def value(
         if paths
         else None
     )
-    futures = _futures(each.sum(), projection.futures, chance)
-    risks = pd.DataFrame([{"risk": name} | _spread(futures[name].dropna(), level) for name in futures])
+    futures = simulated_values(each.sum(), projection.futures, chance)
+    risks = risk_table(futures, each.sum(), level)
     summary = {
         "date": str(date),
         "members": len(frame),
         "pension": frame["pension"].sum(),
         "value": each.sum(),
     }
-    summary |= _margins(risks, projection.standard_stress)
+    summary |= margins(risks, projection.standard_stress)
 
     rates = basis.rates
     forecast = {"model": rates.model} if isinstance(rates, Forecast) else {"edition": rates.edition}
@@ -209,41 +209,6 @@ def value(
     return Valuation(
         pd.DataFrame([summary]), risks, _cash_flows(projection, date), valued, futures, assumptions
     )
-
-
-def _futures(best: float, trend: np.ndarray, chance: np.ndarray | None) -> pd.DataFrame:
-    """Luck in the lifetimes is independent of the trend, and in proportion to the value."""
-    if chance is None:
-        return pd.DataFrame()
-    if not len(trend):
-        return pd.DataFrame({"few lives": best + chance})
-    return pd.DataFrame(
-        {"trend": trend, "few lives": best + chance, "both": trend * (1 + chance / (best or 1))}
-    )
-
-
-def _spread(values: pd.Series, level: float) -> dict[str, float]:
-    """A quantile's standard error is half the gap between those one binomial deviation to either side."""
-    shares = {"lower": (1 - level) / 2, "upper": (1 + level) / 2, "stress": STRESS_LEVEL}
-    row = {"sd": values.std()} | {name: values.quantile(share) for name, share in shares.items()}
-    for name, share in shares.items():
-        reach = np.sqrt(share * (1 - share) / max(len(values), 1))
-        low, high = values.quantile(np.clip([share - reach, share + reach], 0, 1))
-        row[f"{name}_error"] = (high - low) / 2
-    return row
-
-
-def _margins(risks: pd.DataFrame, standard_stress: float) -> dict[str, float]:
-    """Every column is always there, and empty where nothing was simulated."""
-    columns = ["lower", "upper", "stress", "stress_error"]
-    rows = {row["risk"]: row for row in risks.to_dict("records")}
-    trend = rows.get("trend", dict.fromkeys(columns, np.nan))
-    total = rows.get("both", rows.get("few lives", {"stress": np.nan}))
-    return {name: trend[name] for name in columns[:3]} | {
-        "standard_stress": standard_stress,
-        "stress_error": trend["stress_error"],
-        "total_stress": total["stress"],
-    }
 
 
 def _cash_flows(projection: Projection, date: dt.date) -> pd.DataFrame:

@@ -54,12 +54,11 @@ def _pace(subject: Subject) -> tuple[str, ...]:
     rows = subject.leading(
         rows.assign(fall=100 * (1 - (rates[:, -1] / rates[:, -1 - years]) ** (1 / years))).dropna()
     )
-    changes = for_each_sex(
-        (f"{'fall' if x >= 0 else 'rise'} by {abs(x):.1f}% a year" for x in rows["fall"]), rows["sex"]
-    )
+    falling = (rows["fall"] >= 0).all()
+    paces = [f"{fall:.1f}% a year" if falling else f"{-fall:+.1f}% a year" for fall in rows["fall"]]
     return (
         f"In {made.years[-years]}–{made.years[-1]}, death rates at {subject.age}{subject.place(rows)} "
-        f"{changes}.",
+        f"{'fall' if falling else 'change'} by {for_each_sex(paces, rows['sex'])}.",
     )
 
 
@@ -129,7 +128,7 @@ def verdict(
 
 
 def _ordinal(place: int) -> str:
-    return ("first", "second", "third", "fourth", "fifth")[place - 1]
+    return ("1st", "2nd", "3rd", "4th", "5th")[place - 1]
 
 
 def data(subject: Subject) -> Section:

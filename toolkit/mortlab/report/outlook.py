@@ -8,9 +8,11 @@ import pandas as pd
 from mortlab.data.grid import Population
 from mortlab.lifetables import annuity, life_expectancy
 from mortlab.lifetables.closure import OPEN_AGE, YOUNGEST_END, end_age
+from mortlab.models.base import options_of
+from mortlab.models.steps.reference import with_younger_ages
 from mortlab.pensions.valuation import Valuation, value
 from mortlab.report import figures
-from mortlab.report.subject import PATHS, Section, Subject
+from mortlab.report.subject import Section, Subject
 from mortlab.report.wording import fixed, for_each_sex, money, spans
 
 YEARS_SHOWN = 50
@@ -21,14 +23,19 @@ RISKS = {"trend": "The trend in death rates", "few lives": "Having few lives", "
 def scheme(subject: Subject) -> Section:
     members = subject.members
     assert members
+    fitted = subject.fitted
+    if fitted and options_of(subject.model).reference is not None and members.youngest < fitted.ages[0]:
+        fitted = subject.model.fit(with_younger_ages(subject.training, members.youngest))
     result = value(
-        subject.fitted or subject.training,
+        fitted or subject.training,
         members,
         members.date,
         subject.curve,
         history=subject.panel if subject.fitted else None,
+        multiplier=subject.multiplier,
+        level=subject.level,
+        seed=subject.seed,
         **vars(subject.payments),
-        **subject.intervals,
     )
     row, date = result.summary.iloc[0], f"{members.date.day} {members.date:%B %Y}"
     best, spouses = row["value"], result.members["spouse_value"].sum()
@@ -54,7 +61,8 @@ def scheme(subject: Subject) -> Section:
         [figures.cash_flows(result.cash_flows)],
         (
             "One future in 200 costs more than the 99.5% margin above the best estimate. It comes from "
-            f"{PATHS:,} simulated futures, and the figure after ± is the standard error of that simulation.",
+            f"{len(result.futures):,} simulated futures, and the figure after ± is the standard error of "
+            "that simulation.",
         ),
         expected=(f"The scheme's pensions are worth {money(best)} at {date}.",),
         sure=(
@@ -77,7 +85,7 @@ def _risks(result: Valuation, percent: str) -> pd.DataFrame:
             f"{percent} range": [
                 f"{a:+.1f}% to {b:+.1f}%".replace("-", "−") for a, b in zip(low, high, strict=True)
             ],
-            "99.5% margin": [f"{m:.1f}% ± {e:.1f}" for m, e in zip(margin, error, strict=True)],
+            "99.5% margin": [f"{m:.1f}% ± {e:.2f}" for m, e in zip(margin, error, strict=True)],
         }
     )
 

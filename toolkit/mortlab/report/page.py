@@ -3,7 +3,7 @@
 import datetime as dt
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -45,6 +45,7 @@ def write_report(
     frequency: int = 1,
     timing: Timing = "due",
     spouse_from: SpouseFrom = "death",
+    multiplier: float | Mapping[str, float] = 1.0,
 ) -> None:
     """Write a page with a summary, life expectancy, annuity values, maps of improvement, fans and a backtest.
 
@@ -78,6 +79,8 @@ def write_report(
         The day of that valuation. By default 1 January after the data's last year.
     frequency, timing, spouse_from
         How pensions are paid, as in `value`.
+    multiplier : float or mapping
+        Scales the death rates of the scheme alone, as in `value`.
 
     Examples
     --------
@@ -108,7 +111,9 @@ def write_report(
         notes.append(f"The models do not see {', '.join(map(str, excluded))}.")
     chosen, fitted = _fit(training, model, seed, notes)
     age = min(max(65, int(panel.ages[0])), int(panel.ages[-1])) if age is None else age
-    subject = Subject(panel, training, chosen, fitted, horizon, age, curve, payments, members, level, seed)
+    subject = Subject(
+        panel, training, chosen, fitted, horizon, age, curve, payments, members, multiplier, level, seed
+    )
     sections = _sections(subject)
     alerts = [alert for section in sections.values() for alert in section.alerts]
     if fitted and (shock := shock_warning(training, chosen)):
@@ -118,7 +123,7 @@ def write_report(
         heading: [line for section in sections.values() for line in getattr(section, part)]
         for heading, part in SUMMARY.items()
     }
-    summary["What was assumed"] += notes
+    summary["What was assumed"] = [*sections["Forecast"].assumed, *summary["What was assumed"], *notes]
     if fitted:
         summary["How sure it is"].append(
             "The ranges are those of one model, and others would give other figures."

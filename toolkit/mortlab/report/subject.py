@@ -1,5 +1,6 @@
 """What a report is about, and what each of its sections holds."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,7 +20,7 @@ from mortlab.plots.style import country_name, look, population_label
 from mortlab.report.figures import Picture
 
 MOST_FIGURES = 4
-PATHS = 2000
+PATHS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Subject:
     curve: Curve
     payments: Payments
     members: Members | None
+    multiplier: float | Mapping[str, float]
     level: float
     seed: int
 
