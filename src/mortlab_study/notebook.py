@@ -32,11 +32,16 @@ class Claim(NamedTuple):
 
 
 class Study(Profile):
-    """Everything that a notebook needs. Creating one shows which data it runs on."""
+    """Everything that a notebook needs. Creating one shows which data it runs on.
 
-    def __init__(self, profile: str) -> None:
+    With `recent`, its `panel` is the profile's later edition, and every result names that one.
+    """
+
+    def __init__(self, profile: str, *, recent: bool = False) -> None:
         super().__init__(profile)
         use_style()
+        if recent:
+            self.panel = self.recent
         self.simulated = self.panel.edition == SIMULATED
         if self.simulated:
             self._source = "Simulated data"

@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import matplotlib as mpl
 import numpy as np
@@ -91,3 +92,9 @@ def test_verdicts_share_their_notes(study, shown):
         "| c | p | z (b) | **does not hold** (a) |",
     ]
     assert shown[-1] == "- (a) Why.\n- (b) Seen."
+
+
+def test_a_study_of_recent_years_names_their_edition(study, shown, monkeypatch):
+    monkeypatch.setattr(Study, "recent", replace(study.panel, edition="A later edition"))
+    assert Study("demo", recent=True).provenance["edition"] == "A later edition"
+    assert "A later edition" in shown[-1]

@@ -50,18 +50,7 @@ def judge(study: Profile, notebook: str | None = None) -> pd.DataFrame:
                 why = "" if found != FAILS else why(run) if callable(why) else why
                 seen = dict.fromkeys(text for model, text in paper.seen.items() if real and model in run.used)
                 ours = "; ".join(map(_described, checks))
-                rows.append(
-                    (
-                        paper.name,
-                        name,
-                        claim,
-                        published,
-                        ours,
-                        found,
-                        cause * (found == FAILS),
-                        " ".join(seen),
-                    )
-                )
+                rows.append((paper.name, name, claim, published, ours, found, why, " ".join(seen)))
     if not rows:
         raise ValueError(f"No paper in {__name__} has findings for the notebook {notebook}.")
     return pd.DataFrame(
