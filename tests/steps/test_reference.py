@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -83,6 +85,16 @@ def test_any_model_follows_the_reference_at_the_schemes_level(nation, name, tmp_
     paths = forecast.paths("scheme", "male", 1500)
     assert np.mean((lower[1] <= paths) & (paths <= upper[1])) == pytest.approx(0.9, abs=0.025)
     assert "scheme male 80%" in forecast.notes[0]
+
+
+def test_a_saved_fit_and_its_forecast_open_in_a_new_process(nation, tmp_path):
+    fitted = mortlab.model("naive", reference=nation).fit(grouped(thinned(nation), 60))
+    fitted.save(tmp_path / "fit")
+    fitted.forecast(2).save(tmp_path / "forecast")
+    for name, saved in (("fit", fitted), ("forecast", fitted.forecast(2))):
+        code = "import sys, mortlab; print(mortlab.load(sys.argv[1]))"
+        printed = subprocess.check_output([sys.executable, "-c", code, tmp_path / name], text=True)
+        assert printed.strip() == repr(saved)
 
 
 def test_the_references_later_years_are_unseen(nation):

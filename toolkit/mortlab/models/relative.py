@@ -95,7 +95,8 @@ class RelativeSpread(Spread):
         horizon, row, ages = rate.shape[1], self.rows[population], typical_ages(self.reference)[self.columns]
         # With the forecast's own seed, all that follow one reference share its future.
         seed = rng.share_seed() if isinstance(rng, JointGenerator) else int(rng.integers(2**32))
-        shared = self.reference.paths(*self.reference.populations[row], count, seed=seed)
+        country, sex = self.reference.populations[row]
+        shared = self.reference.paths(country, sex, count, seed=seed)
         name = self.populations[population]
         past, future = (
             JointGenerator(seed, *name, ESTIMATES, "past"),

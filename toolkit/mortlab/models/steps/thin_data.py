@@ -29,7 +29,7 @@ def say_if_thin(model: "Model", options: Options, panel: Panel, fit: Fit) -> "Fi
     if options.reference is not None:
         cure = "Use a larger reference, or more of its years"
     elif not model.pooled:
-        cure += ", or else use panelnet"
+        cure += ". Failing that, panelnet borrows the trend of other countries"
     note = (
         f"The data is too thin for {model.name} alone: in {who}, chance moves an age's trend by "
         f"{min(errors[name] for name in thin):.1%} a year or more. {cure}."
