@@ -9,6 +9,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 endif
 INSTALLED := .venv/.installed
 export DVC_NO_ANALYTICS := 1
+export TF_CPP_MIN_LOG_LEVEL := 3
 export HMD RECENT OUTSIDE
 
 .PHONY: all install hmd quick paper test lint references weights requirements lab bench site

@@ -16,9 +16,11 @@ BLUR, VISIBLE, CHANGED_SHARE = 2, 32, 0.0005
 
 
 def pytest_configure(config):
+    from mortlab_study.execute import KERNEL_ENVIRONMENT
+
     scratch = tempfile.TemporaryDirectory()
     config.add_cleanup(scratch.cleanup)
-    os.environ.update(MORTLAB_OUTPUTS=scratch.name, MORTLAB_PROGRESS="off")
+    os.environ.update(KERNEL_ENVIRONMENT, MORTLAB_OUTPUTS=scratch.name)
 
 
 def value(printed: str) -> float:

@@ -12,6 +12,15 @@ from mortlab import MortlabError
 from mortlab.extend import atomic
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+# No bars and no logs, which hold times. TensorFlow computes as in a worker, whatever the machine has.
+KERNEL_ENVIRONMENT = {
+    "MORTLAB_PROGRESS": "off",
+    "TF_CPP_MIN_LOG_LEVEL": "3",
+    "TF_ENABLE_ONEDNN_OPTS": "0",
+    "TF_NUM_INTRAOP_THREADS": "1",
+    "TF_NUM_INTEROP_THREADS": "1",
+    "CUDA_VISIBLE_DEVICES": "-1",
+}
 
 
 def execute(source: Path, profile: str | None, target: Path) -> None:
@@ -20,7 +29,7 @@ def execute(source: Path, profile: str | None, target: Path) -> None:
     notebook.metadata = {"kernelspec": KERNEL}
     defaults = [cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
     takes_profile = defaults not in ([], [f'profile = "{profile}"'])
-    os.environ["MORTLAB_PROGRESS"] = "off"
+    os.environ.update(KERNEL_ENVIRONMENT)
     with tempfile.TemporaryDirectory() as folder:
         unrun = Path(folder) / f"{source.stem}.ipynb"
         nbformat.write(notebook, unrun)

@@ -62,6 +62,9 @@ def fit_one(profile: Profile, name: str, label: str) -> None:
     profile.forecast(protocol := profile.protocol(name), label)
     if name in PUBLISHED:
         seed_forecasts(profile, protocol, label, protocol.horizon)
+    if name == "main" and label in (later := profile.params["long_term"])["models"]:
+        profile.forecast(protocol, label, max(later["horizons"]))
+        seed_forecasts(profile, protocol, label, max(later["horizons"]))
 
 
 def fit_all(profile: Profile) -> None:
