@@ -66,11 +66,12 @@ def test_a_member_that_cannot_serve_the_data_is_left_out_with_a_note(past):
     rows = past.to_frame().assign(age=lambda frame: frame["age"] // 5 * 5)
     rows = rows.groupby(["country", "sex", "year", "age"], as_index=False)[["deaths", "exposure"]].sum()
     grouped = Panel.from_frame(rows)
-    fitted = mortlab.model("stack").fit(grouped)
+    assert mortlab.model("stack").fit(grouped).labels == ("panelnet", "lc-svd", "naive")
+    fitted = mortlab.model("stack", members=["apc", "lc-svd", "naive"]).fit(grouped)
     assert fitted.labels == ("lc-svd", "naive")
-    assert any("panelnet was left out" in note and "single years" in note for note in fitted.notes)
+    assert any("apc was left out" in note and "single years" in note for note in fitted.notes)
     with pytest.raises(ModelError, match="two members that can fit"):
-        mortlab.model("stack", members=["panelnet", "naive"]).fit(grouped)
+        mortlab.model("stack", members=["apc", "naive"]).fit(grouped)
 
 
 def test_short_data_with_excluded_years_at_the_end_still_gets_a_backtest(demo):
