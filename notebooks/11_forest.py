@@ -3,29 +3,42 @@
 #
 # Can a random forest, which knows nothing of demography, forecast death rates better than Lee-Carter?
 #
-# A Milliman white paper says that it can, and that it beats a deep network too. We repeat that test. Then we
-# look inside the forest, find that it cannot extend a trend, and build one that can.
+# A Milliman white paper says that it can, and that it beats a deep network too. This notebook repeats its
+# "Comparison of mortality prediction approaches". You will learn
+#
+# - how to grow a regression tree, and a forest of them;
+# - why a forest cannot follow a trend in the year, and what moves its forecast instead;
+# - how to build one that can.
 
 # %% tags=["parameters"]
 profile = "demo"
 
-# %%
+# %% tags=["setup"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.tree import DecisionTreeRegressor
 
-from mortlab.evaluation.log_scores import summarise_logs
-from mortlab.plots.style import LOOKS, WIDTH, Look, legend_above, population_label
-from mortlab.plots.surface import plot_surface
+from mortlab.evaluation import summarise_logs
+from mortlab.plots import (
+    OBSERVED,
+    WIDTH,
+    country_name,
+    legend_above,
+    line_style,
+    plot_surface,
+    population_label,
+)
 from mortlab_study.figures.scores import draw_lines
 from mortlab_study.figures.trajectories import plot_trajectories
-from mortlab_study.notebook import Claim, Study
+from mortlab_study.notebook import Study
 from mortlab_study.prose import compared, counted, listed, names, ranked
 
 study = Study(profile)
 splits = {1: study.protocol("milliman-1"), 2: study.protocol("milliman-2")}
+tests = {split: protocol.scored_data(study.panel) for split, protocol in splits.items()}
 example = tuple(study.params["forest"]["example"])
-LOOKS["forest-change"] = Look("Forest of changes", "#0072B2", "o")
 
 # %% [markdown]
 # ## The test
@@ -35,10 +48,9 @@ LOOKS["forest-change"] = Look("Forest of changes", "#0072B2", "o")
 # $$\mathrm{MSE}_{\log} = \frac1N \sum \left(\log \hat m - \log m\right)^2.$$
 #
 # A zero or missing rate is replaced by the mean over countries for that age, sex and year. The highest ages
-# are left out as too noisy.
+# are left out as too noisy. The years are split into training and test in two ways.
 
 # %%
-tests = {split: protocol.scored_data(study.panel) for split, protocol in splits.items()}
 study.say(
     f"There are {len(tests[2].countries)} countries, at ages {tests[2].ages[0]}-{tests[2].ages[-1]}. "
     + " ".join(
@@ -47,28 +59,140 @@ study.say(
         for split, test in tests.items()
     )
 )
-shown = study.panel.select(countries=example[0], ages=splits[2].ages, years=(1950, tests[2].years[-1]))
+past = splits[2].history(study.panel).select(countries=example[0], ages=splits[2].ages)
+caption = f"What a forest learns from: rates vary far more by age than by year. {population_label(example)}."
+study.figure("forest_surface", plot_surface(past, example, size=6), caption)
+
+# %% [markdown]
+# ## A tree
+#
+# Each cell of one country's table is a sample. Its inputs are its year, age, *cohort* (year of birth) and
+# sex, and its target is its log rate.
+
+# %%
+log_rate = past.log_rate()  # [sex, year, age]
+
+
+def inputs(years):
+    """A row for each sex, year and age."""
+    sex, year, age = np.meshgrid([0, 1], years, past.ages, indexing="ij")
+    return np.stack([year, age, year - age, sex], axis=-1).reshape(-1, 4)
+
+
+X, y = inputs(past.years), log_rate.ravel()
+
+# %% [markdown]
+# A *regression tree* splits the cells by one question, such as "is the age at most 52?". It takes the
+# question that leaves the least squared error about the means of the two sides,
+#
+# $$\sum_{i \in \mathrm{left}} (y_i - \bar y_{\mathrm{left}})^2 +
+# \sum_{i \in \mathrm{right}} (y_i - \bar y_{\mathrm{right}})^2,$$
+#
+# and then splits each side in the same way. A group that is split no further is a *leaf*, and predicts its
+# mean.
+
+# %%
+DEPTH = 3
+
+
+def grow(X, y, depth):
+    """A tree, as a function of one row of inputs."""
+    questions = [(j, value) for j in range(X.shape[1]) for value in np.unique(X[:, j])[:-1]]
+    if depth == 0 or not questions:
+        return lambda row: y.mean()
+
+    def error(question):
+        left = X[:, question[0]] <= question[1]
+        return sum(side.sum() * y[side].var() for side in (left, ~left))
+
+    j, value = min(questions, key=error)
+    left = X[:, j] <= value
+    yes, no = grow(X[left], y[left], depth - 1), grow(X[~left], y[~left], depth - 1)
+    return lambda row: yes(row) if row[j] <= value else no(row)
+
+
+tree, theirs = grow(X, y, DEPTH), DecisionTreeRegressor(max_depth=DEPTH).fit(X, y)
+np.testing.assert_allclose([tree(row) for row in X], theirs.predict(X))
+
+# %% [markdown]
+# Our tree is scikit-learn's, which is much faster, so we use that from here.
+#
+# ## A forest
+#
+# One deep tree follows the noise. A *random forest* averages $B$ of them, made to differ in two ways. Each
+# grows on a *bootstrap sample*, which is as many cells drawn with replacement. And each split may ask about
+# only some of the inputs, drawn at random: here two of the four.
+#
+# $$\log \hat m = \frac1B \sum_{b=1}^B T_b(\mathrm{year}, \mathrm{age}, \mathrm{cohort}, \mathrm{sex}).$$
+
+# %%
+TREES, HORIZON = 5, splits[2].horizon
+future = past.origin + np.arange(1, HORIZON + 1)
+
+forest = RandomForestRegressor(TREES, max_features=2, min_samples_leaf=3, random_state=study.seed).fit(X, y)
+plain = np.mean([tree.predict(inputs(future)) for tree in forest.estimators_], axis=0)
+
+library = study.forecast_from(past, {"model": "forest", "trees": TREES}, HORIZON)
+np.testing.assert_allclose(np.exp(plain), library.rate.ravel())
+
+# %% [markdown]
+# ## What moves a forest's forecast
+#
+# Every question about the year has its threshold inside the training years. So all future years give the
+# same answers, and the year has no effect on the forecast at all. We can check that by freezing it.
+
+# %%
+frozen = inputs(future)
+frozen[:, 0] = past.origin
+np.testing.assert_allclose(forest.predict(frozen), plain)
+
+# %% [markdown]
+# Only the cohort still moves. A person of 70 in ten years' time belongs to a cohort that was at most 60 when
+# it was last seen. A tree that asks about the cohort sends that cell to a leaf of *younger* people.
+#
+# For adults, younger means a lower rate, so the forecast falls, and looks like a trend. For children it means
+# infancy, so the forecast can *rise*. Neither has anything to do with how fast mortality was improving.
+#
+# ## A forest of changes
+#
+# The cure is to learn something that has no trend. Our forest of changes has the same inputs, and learns the
+# mean yearly change over the past ten years,
+#
+# $$\Delta_{x,t} = \frac{\log m_{x,t} - \log m_{x,t-10}}{10}, \qquad
+# \log \hat m_{x,T+h} = \log \bar m_{x,T} + \sum_{j=1}^{h} \hat\Delta_{x,T+j}.$$
+#
+# The start $\log \bar m_{x,T}$ is the mean of the last five years, each carried to the origin $T$ along the
+# predicted changes. A prediction that stays constant now means a steady fall. A change is mostly noise, so
+# its leaves must be larger.
+
+# %%
+change = (log_rate[:, 10:] - log_rate[:, :-10]) / 10
+changes = RandomForestRegressor(TREES, max_features=2, min_samples_leaf=50, random_state=study.seed)
+changes.fit(inputs(past.years[10:]), change.ravel())
+
+years = np.r_[past.years[-5:], future]
+path = changes.predict(inputs(years)).reshape(2, len(years), -1).cumsum(axis=1)
+start = (log_rate[:, -5:] - path[:, :5]).mean(axis=1, keepdims=True)
+
+library = study.forecast_from(past, {"model": "forest", "target": "change", "trees": TREES}, HORIZON)
+np.testing.assert_allclose(np.exp(start + path[:, 5:]), library.rate)
+
+# %% tags=["approximate"]
+forecasts = [study.forecast(splits[2], label, 40) for label in ("lc", "forest", "forest-change")]
 study.figure(
-    "forest_surface", plot_surface(shown, example, size=6), f"Death rates of {population_label(example)}."
+    "forest_trend",
+    plot_trajectories(forecasts, study.panel, [example], [10, 50, 80], since=1970, bands=False),
+    "The forest of changes carries each trend on. The paper's forest goes where the cohort takes it.",
 )
 
 # %% [markdown]
-# ## The models
+# ## Scores
 #
-# The two baselines are Lee-Carter and the age-period-cohort model,
+# Each country has its own forest. Its rivals are Lee-Carter and the age-period-cohort model (APC) of
+# [notebook 10](10_gapc_and_ffnn.ipynb), each with an automatically chosen ARIMA for its index, and the
+# feed-forward network (FFNN) of [notebook 03](03_ffnn.ipynb), with the cohort as one more input.
 #
-# $$\log m_{x,t} = \alpha_x + \beta_x\kappa_t, \qquad \log m_{x,t} = \alpha_x + \kappa_t + \gamma_{t-x}.$$
-#
-# An ARIMA model, chosen automatically, projects $\kappa_t$, and an ARIMA(1,1,0) projects $\gamma$. The
-# network is DEEP6, with the cohort as one more input.
-#
-# A *regression tree* splits the cells again and again, each time by one question such as "is the year after
-# 1975?", and predicts the mean of the cells in a leaf. A *random forest* averages $B$ trees. Each grows on a
-# bootstrap sample, and may ask at each split about only two inputs, drawn at random:
-#
-# $$\log \hat m = \frac1B \sum_{b=1}^B T_b(\text{year}, \text{age}, \text{cohort}, \text{sex}).$$
-#
-# Each country has its own forest. The table also has a *forest of changes*, which we come to below.
+# The paper gives no leaf size. Ours were chosen on years before the first test.
 
 # %% tags=["approximate"]
 cells = pd.concat([study.cells(protocol).assign(split=split) for split, protocol in splits.items()])
@@ -79,71 +203,37 @@ published = pd.Series(
     pd.MultiIndex.from_product([[1, 2], ["lc", "apc", "ffnn", "forest"]]),
 )
 scores.insert(3, "published_log_mse", published.reindex(error.index).to_numpy())
-models = splits[2].models
+forest_size, network = (study.model(splits[2].models[label]) for label in ("forest", "ffnn"))
 study.table(
     "forest_scores",
     scores,
-    f"Errors beside the paper's Figure 3, and the coverage of our 95% intervals. The forest has "
-    f"{counted(models['forest']['trees'], 'tree')} and the forest of changes "
-    f"{models['forest-change']['trees']}; the FFNN has {counted(models['ffnn']['members'], 'member')} of "
-    f"{counted(models['ffnn']['epochs'], 'epoch')}.",
-    {"log_mse": ("MSE of log rates ×10³", 1e3, 0), "published_log_mse": ("Published", 1e3, 0)},
-)
-
-# %% tags=["approximate"]
-for split, rows in scores[scores["model"] != "forest-change"].groupby("split"):
-    study.say(
-        f"On split {split}, the paper's four models run from best to worst as "
-        f"{names(ranked(rows, 'log_mse'))}. The forest's error is "
-        f"{compared(error[split, 'forest'], error[split, 'lc'])} Lee-Carter's."
-    )
-
-# %% [markdown]
-# ## Why a forest cannot extend a trend
-#
-# A tree's prediction is a mean of training values, so a forest's lies between the lowest and the highest that
-# it has seen. Worse, every question about the year has its threshold inside the training years. All future
-# years give the same answers to those questions as the last training year does.
-#
-# Only the cohort input still moves. It sends a cell to leaves of later-born people, who were younger when
-# they were observed, so it can drag a forecast down, and far too fast. That is a mix-up of ages rather than a
-# trend, and it stops once the cohort is later than any in the data.
-#
-# The cure is to learn something that has no trend. Our forest of changes has the same inputs, and learns the
-# mean yearly change over the past ten years,
-#
-# $$\Delta_{x,t} = \frac{\log m_{x,t} - \log m_{x,t-10}}{10}, \qquad
-# \log \hat m_{x,T+h} = \log \bar m_{x,T} + \sum_{j=1}^{h} \hat\Delta_{x,T+j}.$$
-#
-# The start $\log \bar m_{x,T}$ is the mean of the last five years, each carried to the origin $T$ along the
-# predicted changes. A prediction that stays constant now means a steady fall.
-
-# %% tags=["approximate"]
-YEARS_AHEAD = 40
-forecasts = [study.forecast(splits[2], label, YEARS_AHEAD) for label in ("lc", "forest", "forest-change")]
-study.figure(
-    "forest_trend",
-    plot_trajectories(forecasts, study.panel, [example], [10, 50, 80], since=1970, bands=False),
-    f"Forecasts from {splits[2].origin}, for {YEARS_AHEAD} years.",
-)
-
-observed = cells[(cells["split"] == 2) & (cells["model"] == "lc")]
-falls = cells[cells["split"] == 2].assign(fall=lambda rows: np.log(rows["rate"]))
-falls = pd.concat([falls, observed.assign(model="observed", fall=np.log(observed["observed"]))])
-falls = falls.sort_values("year").groupby(["model", "country", "sex", "age"])
-pace = (-100 * (falls["fall"].last() - falls["fall"].first()) / (falls.size() - 1)).groupby("model").mean()
-study.say(
-    f"Over the test years of split 2, log rates fell by {pace['observed']:.1f}% a year, averaged over all "
-    f"ages and populations. Lee-Carter forecast {pace['lc']:.1f}%, the forest {pace['forest']:.1f}% and the "
-    f"forest of changes {pace['forest-change']:.1f}%."
+    "Errors beside the paper's Figure 3, and the share of rates inside our 95% intervals (PICP). The forest "
+    f"has {counted(forest_size.trees, 'tree')}, and the FFNN {counted(network.members, 'member')} of "
+    f"{counted(network.epochs, 'epoch')}.",
+    {"log_mse": ("MSE of log rates ×10³", 1e3, 0), "published_log_mse": ("The paper's", 1e3, 0)},
 )
 
 # %% [markdown]
-# ## Where the errors fall
-#
-# Having no trend is not always a fault. A forest starts from the latest rates, which Lee-Carter's fitted
-# surface may miss, and it is not misled where mortality stalls or turns. But where a trend goes on, it drifts
-# further from the truth each year. At young ages every model's error is largely the noise of small counts.
+# An average over ages can hide what the cohort does. So we look at how fast each model has rates fall, age by
+# age: the slope of a line through the test years' log rates.
+
+# %% tags=["approximate"]
+second = cells.query("split == 2")
+observed = second.query("model == 'lc'").assign(model="observed", rate=lambda rows: rows["observed"])
+both, KEYS = pd.concat([second, observed], ignore_index=True), ["model", "country", "sex", "age"]
+both["t"] = both["year"] - both.groupby(KEYS)["year"].transform("mean")
+sums = both.eval("ty = t * log(rate)").eval("tt = t * t").groupby(KEYS)[["ty", "tt"]].sum()
+fall = -100 * sums["ty"] / sums["tt"]
+
+figure, ax = plt.subplots(figsize=(WIDTH, 3.6))
+ax.plot(fall["observed"].groupby("age").mean(), color=OBSERVED, linewidth=2, label="Observed")
+for label in ("lc", "forest", "forest-change"):
+    ax.plot(fall[label].groupby("age").mean(), markevery=5, **line_style(label))
+ax.axhline(0, color=OBSERVED, linewidth=0.6)
+ax.set(xlabel="Age (years)", ylabel="Fall in the rate, % a year")
+legend_above(figure)
+caption = "The paper's forest has adults improve, but not young children. Split 2, mean over populations."
+study.figure("forest_pace", figure, caption)
 
 # %% tags=["approximate"]
 figure, axes = plt.subplots(2, 2, figsize=(WIDTH, 5.8))
@@ -152,41 +242,101 @@ for (split, rows), row in zip(cells.groupby("split"), axes, strict=True):
         draw_lines(ax, summarise_logs(rows, ["model", key]), key, "log_mse")
         ax.set(title=f"Split {split}, by {key}", ylabel="MSE of log rates", ylim=(0, None))
 legend_above(figure)
-study.figure("forest_errors", figure, "Errors by year and by age, on both splits.")
+study.figure("forest_errors", figure, "Errors of log rates are largest for children, whose deaths are few.")
 
+# %% [markdown]
+# All models face the same noise at those ages, so a gap between two lines there is a model's own error.
+#
+# ## A setting that the paper leaves out
+#
+# The paper says that a split is *often* offered about the square root of the number of inputs, which is why
+# we offer two. It does not say what it did itself. The setting matters here, because it decides how often a
+# tree is forced to ask about the cohort when the age would serve better.
+#
+# **We tried other values only after seeing the test scores.** So this table may explain the paper's figures,
+# but it is no fair test, and the verdicts keep to two.
+
+# %% tags=["approximate"]
+small = splits[2].models["forest"] | {"trees": min(forest_size.trees, 30)}
+variants = {str(count): small | {"split_inputs": count} for count in (2, 3, 4)}
+tried = pd.DataFrame(
+    {
+        f"split_{split}": summarise_logs(
+            study.cells(study.protocol(protocol, models=variants)), "model"
+        ).set_index("model")["log_mse"]
+        for split, protocol in splits.items()
+    }
+)
+tried.loc["the paper's forest"] = published.xs("forest", level=1).to_numpy()
+study.table(
+    "forest_split_inputs",
+    tried.rename_axis("inputs_offered").reset_index(),
+    f"MSE of log rates ×10³, with {counted(small['trees'], 'tree')}. Not blind.",
+    {f"split_{split}": (f"Split {split}", 1e3, 0) for split in splits},
+)
+
+# %% [markdown]
+# ## What we found
+
+# %% tags=["setup", "approximate"]
 by_country = summarise_logs(cells, ["split", "country", "model"]).set_index(["split", "country", "model"])
 by_country = by_country["log_mse"].unstack()
 study.save_table("forest_by_country", by_country.reset_index())
-for split, rows in by_country.groupby("split"):
-    gain = (rows["lc"] - rows["forest"]).droplevel("split")
-    most = f", most of all in {listed(gain[gain > 0].nlargest(4).index)}" * bool((gain > 0).any())
+for split, rows in scores.groupby("split"):
+    gain = by_country.loc[split].eval("lc - forest").loc[lambda gain: gain > 0]
+    most = f", by most in {listed(map(country_name, gain.nlargest(3).index))}" if len(gain) else ""
     study.say(
-        f"On split {split} the forest beats Lee-Carter in {(gain > 0).sum()} of {len(gain)} countries{most}. "
-        "The forest of changes beats "
-        f"Lee-Carter in {(rows['forest-change'] < rows['lc']).sum()}, and its error overall is "
-        f"{compared(error[split, 'forest-change'], error[split, 'forest'])} the forest's."
+        f"- On split {split}, the order is {names(ranked(rows, 'log_mse'))}. The forest's error is "
+        f"{compared(error[split, 'forest'], error[split, 'lc'])} Lee-Carter's, and it wins in {len(gain)} of "
+        f"{len(by_country.loc[split])} countries{most}."
     )
 
+# %% tags=["setup", "approximate"]
+pace = fall.groupby("model").mean()
+children = summarise_logs(second.query("5 <= age <= 10"), "model").set_index("model")["log_mse"]
+study.say(
+    f"- On split 2, rates fell by {pace['observed']:.1f}% a year on average. Lee-Carter forecast "
+    f"{pace['lc']:.1f}%, the forest {pace['forest']:.1f}% and the forest of changes "
+    f"{pace['forest-change']:.1f}%. All of the forest's fall comes from the cohort input.\n"
+    f"- At ages 5-10 the forest's error is {compared(children['forest'], children['ffnn'])} the FFNN's."
+)
+
 # %% [markdown]
-# ## Against the paper
+# ## Verdicts
 #
-# The paper does not give its leaf size, its ARIMA orders or how its network was trained, and it used an
-# earlier edition of the data. Our leaves hold at least 3 cells, or 50 for changes; both sizes were chosen on
-# years before the first test.
+# The paper calls its gains significant, so each of ours must have at least half of its margin.
 
 # %% tags=["approximate"]
-claims = []
-for split in splits:
-    for model, rivals, text in [
-        ("forest", ["lc", "apc"], "the forest beats Lee-Carter and APC"),
-        ("ffnn", ["lc", "apc"], "the network beats Lee-Carter and APC"),
-        ("forest", ["ffnn"], "the forest beats the network"),
-    ]:
-        figures = (
-            f"{values[split, model]:.3f} against {listed(f'{values[split, rival]:.3f}' for rival in rivals)}"
-            for values in (published, error)
-        )
-        claims.append(
-            Claim(f"On split {split}, {text}", *figures, error[split, model] < error[split][rivals].min())
-        )
-study.claims("claims_11_forest", "Milliman (white paper)", claims)
+study.verdicts("11_forest")
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** Grow a forest without the cohort input. Predict what its forecast looks like, and then check.
+
+# %% tags=["solution"]
+others = [0, 1, 3]
+blind = RandomForestRegressor(TREES, max_features=2, min_samples_leaf=3, random_state=0).fit(X[:, others], y)
+flat = blind.predict(inputs(future)[:, others]).reshape(2, HORIZON, -1)
+np.testing.assert_allclose(np.diff(flat, axis=1), 0)  # every future year is the same
+
+# %% [markdown]
+# **2.** Show that no forest of levels can forecast a rate below the lowest that it was trained on, however
+# far ahead it looks. Does the forest of changes have such a floor?
+
+# %% tags=["solution"]
+# A leaf's mean lies within its cells' values, and so does a mean of leaves.
+assert forest.predict(inputs(past.origin + np.arange(1, 151))).min() >= y.min()
+distant = study.forecast_from(past, {"model": "forest", "target": "change", "trees": TREES}, 150)
+assert np.log(distant.rate).min() < y.min()
+
+# %% [markdown]
+# ## References
+#
+# - Milliman. A white paper that compares a random forest and a neural network with the Lee-Carter and APC
+#   models on the Human Mortality Database.
+# - Breiman, L. (2001). Random forests. *Machine Learning* 45, 5-32.
+# - Richman, R. and Wüthrich, M. V. (2021). A neural network extension of the Lee-Carter model to multiple
+#   populations. *Annals of Actuarial Science* 15, 346-366.
+#
+# [Next: Lee-Carter with an LSTM](12_lc_lstm.ipynb)

@@ -5,37 +5,51 @@
 #
 # Richman and Wüthrich (2021) set it up for their feed-forward network, DEEP6. Perla, Richman, Scognamiglio
 # and Wüthrich (2021) kept it, and their shallow convolutional network, LCCONV, has the best published score
-# that we know of. We run both against Lee-Carter, and add our own PanelNet, which the next notebook explains.
+# that we know of. This notebook repeats their Tables 3 and 4. You will learn
+#
+# - how to build LCCONV in Keras, and forecast with it;
+# - how low a score can go at all, when deaths are random;
+# - which ages and countries this score really measures.
 
 # %% tags=["parameters"]
 profile = "demo"
 
-# %%
+# %% tags=["setup"]
+import keras
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
+from keras import layers
 
-from mortlab.evaluation.scores import summarise
-from mortlab.plots.style import OBSERVED, WIDTH, legend_above
+from mortlab.evaluation import summarise
+from mortlab.plots import OBSERVED, WIDTH, legend_above
+from mortlab_study.ensembles import show_convergence
 from mortlab_study.figures.scores import draw_dots, draw_lines
-from mortlab_study.notebook import Claim, Study
+from mortlab_study.notebook import Study
 from mortlab_study.prose import compared, counted, names, population_names, ranked
 
 study = Study(profile)
 protocol = study.protocol("richman-wuthrich")
+model = study.model(protocol.models["lcconv"])
+POPULATION = ["country", "sex"]
 
 # %% [markdown]
 # ## The test
 #
 # A zero or missing rate is replaced by the mean over countries for that age, sex and year, in training and in
-# scoring. The score is each population's mean squared error, averaged over the $P$ populations:
+# scoring. The score is each population's mean squared error (MSE), averaged over the $P$ populations:
 #
-# $$\text{score} = \frac{10^4}{P} \sum_{i=1}^P \frac1{N_i} \sum_{x,t} (\hat m^i_{x,t} - m^i_{x,t})^2.$$
-#
-# Every forecast here starts at the origin and sees no test year. A network that predicts one year ahead is
-# fed its own predictions.
+# $$\mathrm{score} = \frac{10^4}{P} \sum_{i=1}^P \frac1{N_i} \sum_{x,t} (\hat m^i_{x,t} - m^i_{x,t})^2.$$
 
 # %%
-test = protocol.scored_data(study.panel)
+past, test = protocol.training_data(study.panel, model), protocol.scored_data(study.panel)
+
+
+def benchmark(rates, ages=slice(None)):
+    """The score of forecast rates, [population, year, age]. Years that were not observed are NaN."""
+    return 1e4 * np.nanmean((rates - test.rate)[:, :, ages] ** 2, axis=(1, 2)).mean()
+
+
 study.say(
     f"Models train on {protocol.first_year}-{protocol.origin}. They are scored on {len(test.populations)} "
     f"populations at ages {test.ages[0]}-{test.ages[-1]}, in those of the years "
@@ -43,47 +57,140 @@ study.say(
 )
 
 # %% [markdown]
-# ## The models
+# ## The baseline
 #
-# **Lee-Carter** is fitted to each population by singular value decomposition, and its index follows a random
-# walk with drift:
+# Here Lee-Carter is fitted as its authors did. Take away each age's mean log rate $\alpha_x$. The first term
+# of the *singular value decomposition* (SVD) of what is left is the best $\beta_x \kappa_t$ in least squares.
+# The index then follows a random walk with drift $\delta$:
 #
-# $$\log m_{x,t} = \alpha_x + \beta_x \kappa_t, \qquad \kappa_t = \kappa_{t-1} + \delta + \varepsilon_t.$$
-#
-# **DEEP6**, our FFNN, maps the year and learned codes for age, sex and country through five dense layers.
-#
-# **LCCONV** keeps Lee-Carter's form and learns its index. A linear convolution along time condenses the last
-# ten years of rates to a vector $z_t$. With codes $z_c$ and $z_s$ for country and sex,
-#
-# $$\widetilde{\log m}_{x,t+1} = \sigma\left(a_x + u_x^\top z_c + v_x^\top z_s + w_x^\top z_t\right),$$
-#
-# where the tilde scales log rates to $[0, 1]$. The first three terms play the part of $\alpha_x$, and the
-# last that of $\beta_x\kappa_t$.
+# $$\log \hat m_{x,T+h} = \alpha_x + \beta_x (\kappa_T + h\,\delta).$$
 
 # %%
-sizes = {label: protocol.models[label] for label in ("ffnn", "lcconv")}
-study.say(
-    "The papers train ten networks of each kind, DEEP6 for 50 epochs and LCCONV for 2,000. This profile "
-    "averages "
-    + " and ".join(
-        f"{counted(size['members'], names(label))} of {counted(size['epochs'], 'epoch')}"
-        for label, size in sizes.items()
-    )
-    + "."
-)
+log_rate = past.log_rate()  # [population, year, age]
+ahead = np.arange(1, protocol.horizon + 1)
+
+
+def lee_carter(surface):
+    surface = surface[np.isfinite(surface).all(axis=1)]  # some series start late
+    α = surface.mean(axis=0)
+    left, sizes, right = np.linalg.svd(surface - α, full_matrices=False)
+    β, κ = right[0], left[:, 0] * sizes[0]
+    return np.exp(α + np.outer(κ[-1] + ahead * np.diff(κ).mean(), β))
+
+
+plain = np.array([lee_carter(surface) for surface in log_rate])
+# By default, the library lets the few ages with almost no deaths follow their neighbours.
+library = study.forecast_from(past, {"model": "lc-svd", "min_deaths": 0}, protocol.horizon)
+np.testing.assert_allclose(plain, library.rate, rtol=1e-6)
+study.say(f"Lee-Carter scores {benchmark(plain):.2f}.")
 
 # %% [markdown]
+# ## LCCONV
+#
+# LCCONV keeps Lee-Carter's form and learns its index. A convolution along time condenses the last ten years
+# of rates to a vector $z_t$. With learned codes, or *embeddings*, $z_c$ and $z_s$ for country and sex,
+#
+# $$\widetilde{\log m}_{x,t+1} = \sigma\left(a_x + u_x^\top z_c + v_x^\top z_s + w_x^\top z_t\right).$$
+#
+# The tilde scales log rates to $[0, 1]$, which is the range of the sigmoid $\sigma$. The first three terms
+# play the part of $\alpha_x$, and the last that of $\beta_x\kappa_t$.
+#
+# ### The samples
+#
+# A sample is a window of ten years of one population, and its target is the year after. The paper defines the
+# scaling of the targets only. We scale the windows in the same way.
+
+# %%
+country, sex = (np.unique(labels, return_inverse=True)[1] for labels in zip(*past.populations, strict=True))
+runs = np.lib.stride_tricks.sliding_window_view(log_rate, 11, axis=1).swapaxes(2, 3)
+population, first = np.nonzero(np.isfinite(runs).all(axis=(2, 3)))
+runs = runs[population, first]  # [sample, 11 years, age]
+
+low, span = runs[:, -1].min(), np.ptp(runs[:, -1])
+windows, targets = (runs[:, :-1] - low) / span, (runs[:, -1] - low) / span
+
+_, _, (rows, library_targets) = model.training_set(past)  # a row is a flat window, then sex and country
+np.testing.assert_allclose(windows.reshape(len(runs), -1), rows[:, :-2], atol=1e-6)
+np.testing.assert_allclose(targets, library_targets, atol=1e-6)
+study.say(f"There are {len(runs):,} samples.")
+
+# %% [markdown]
+# ### The layers
+#
+# Unlike the CNN of [notebook 05](05_cnn.ipynb), this convolution slides along time alone. The ages are its
+# *channels*, so each filter weighs all ages in three successive years. It is linear, and *causal*: its output
+# for a year uses no later year.
+#
+# *Pooling* keeps the larger of each two years. *Batch normalisation* standardises each filter's output, and
+# *dropout* silences a random share of the values in training, so that none is relied on too much.
+
+# %%
+keras.utils.set_random_seed(study.seed)
+window_in, sex_in, country_in = keras.Input(windows.shape[1:]), keras.Input(()), keras.Input(())
+
+z = layers.Conv1D(model.filters, 3, padding="causal")(window_in)
+z = layers.MaxPooling1D(2)(z)
+z = layers.BatchNormalization()(z)
+z = layers.Flatten()(layers.Dropout(0.35)(z))
+
+z_sex, z_country = layers.Embedding(2, 5)(sex_in), layers.Embedding(len(past.countries), 5)(country_in)
+joined = layers.Dropout(0.4)(layers.Concatenate()([z, z_sex, z_country]))
+next_year = layers.Dense(len(past.ages), activation="sigmoid")(joined)
+
+network = keras.Model([window_in, sex_in, country_in], next_year)
+study.say(f"The network has {network.count_params():,} weights. The paper's has 27,120.")
+
+# %% [markdown]
+# The loss is the squared error of the scaled log rates. The paper runs Adam for 2,000 *epochs*, or passes
+# over the samples, and keeps the one that does best on a held-out 5%. Three are enough to see it learn.
+
+# %%
+network.compile("adam", "mse")
+history = network.fit([windows, sex[population], country[population]], targets, 32, epochs=3, verbose=0)
+assert history.history["loss"][-1] < history.history["loss"][0]
+
+# %% [markdown]
+# ### The forecast
+#
+# The library trains several such networks, much faster than Keras. We load their weights into our layers and
+# average their log rates. A forecast is *recursive*: each new year joins the window, and the oldest leaves.
+
+# %%
+fitted = study.fit(protocol, "lcconv")
+
+
+def step(window):
+    """The ensemble's log rates for the year after a window, [population, 10 years, age]."""
+    outputs = []
+    for member in range(fitted.size):
+        network.set_weights(fitted.keras_weights(member))
+        outputs.append(network.predict_on_batch([(window - low) / span, sex, country]))
+    return low + span * np.mean(outputs, axis=0)
+
+
+path = log_rate[:, -10:]
+for _ in ahead:
+    path = np.concatenate([path, step(path[:, -10:])[:, None]], axis=1)
+recursive = np.exp(path[:, 10:])
+np.testing.assert_allclose(recursive, study.forecast(protocol, "lcconv").rate, rtol=1e-3)
+
+# %% [markdown]
+# On the same weights, our Keras layers and the fast trainer give the same forecast.
+#
 # ## Scores
 #
+# DEEP6 is the feed-forward network (FFNN) of [notebook 03](03_ffnn.ipynb). We also add our own PanelNet,
+# which [the next notebook](15_panelnet.ipynb) explains. **On real data its score is not blind:** its starting
+# design had seen these years, and its networks and long-run pace were chosen on data up to 2006.
+#
 # No forecast can score zero. If deaths are Poisson, an observed rate has variance $m/E$ around the true one,
-# so the same average of $m/E$ is a *noise floor*: what a forecaster who knew the true rates would score.
-# It runs high where deaths are very few, because replacing the zeros removes some of the noise. So a model
-# can dip below it for children, or in the smallest countries.
+# where $E$ is the exposure. So the same average of $m/E$ is a *noise floor*: what a forecaster who knew the
+# true rates would score. It runs high where deaths are very few, because replacing the zeros removes some of
+# the noise. So a model can dip below it for children, or in the smallest countries.
 
-# %% tags=["approximate"]
-cells = study.cells("richman-wuthrich")
-cells["floor"] = cells["observed"] / cells["exposure"]
-POPULATION = ["country", "sex"]
+# %%
+cells = study.cells(protocol).eval("floor = observed / exposure")
+FLOOR = {"floor": "Poisson noise alone"}
 
 
 def by_population(cells):
@@ -92,70 +199,45 @@ def by_population(cells):
     return errors[list(protocol.models)].assign(floor=cells.groupby(POPULATION)["floor"].mean())
 
 
-errors, pension = by_population(cells), by_population(cells[cells["age"].between(55, 90)])
-score, FLOOR = 1e4 * errors.mean(), {"floor": "Poisson noise alone"}
-published = pd.Series({"lc-svd": 5.50e-4, "ffnn": 2.64e-4, "lcconv": 2.24e-4})
-wins = errors.lt(errors["lc-svd"], axis=0).sum()
-table = pd.DataFrame(
-    {
-        "mse": errors.mean(),
-        "published_mse": published,
-        "median_mse": errors.median(),
-        "mse_55_90": pension.mean(),
-        "populations_below_lc": wins.drop(["lc-svd", "floor"]),
-    },
-    index=errors.columns,
-)
+errors, pension = by_population(cells), by_population(cells.query("55 <= age <= 90"))
+score = 1e4 * errors.mean()
+np.testing.assert_allclose(score["lcconv"], benchmark(recursive), rtol=1e-3)
+
+# %% tags=["approximate"]
+columns = {
+    "mse": errors.mean(),
+    "published_mse": pd.Series({"lc-svd": 5.50e-4, "ffnn": 2.64e-4, "lcconv": 2.24e-4}),
+    "median_mse": errors.median(),
+    "mse_55_90": pension.mean(),
+    "populations_below_lc": errors.lt(errors["lc-svd"], axis=0).sum().drop(["lc-svd", "floor"]),
+}
+deep6 = study.model(protocol.models["ffnn"])
 study.table(
     "benchmark_scores",
-    table.rename(FLOOR).reset_index(),
-    f"MSE ×10⁴, averaged over {len(errors)} populations. The published figures are from an earlier edition "
-    "of the HMD: DEEP6's is the mean score of ten runs, and LCCONV's the score of their mean forecast.",
+    pd.DataFrame(columns, index=errors.columns).rename(FLOOR).reset_index(),
+    f"MSE ×10⁴, averaged over {len(errors)} populations. The papers train 10 DEEP6s for 50 epochs and 10 "
+    f"LCCONVs for 2,000. This run has {deep6.members} for {counted(deep6.epochs, 'epoch')}, and "
+    f"{model.members} for {model.epochs:,}. PanelNet's row is not blind.",
     {
-        "mse": ("Score", 1e4, 3),
-        "published_mse": ("Published", 1e4, 2),
+        "mse": ("Score", 1e4, 2),
+        "published_mse": ("The papers'", 1e4, 2),
         "median_mse": ("Median population", 1e4, 2),
         "mse_55_90": ("Ages 55-90", 1e4, 2),
         "populations_below_lc": ("Populations below LC", 1, 0),
     },
 )
 
-# %% tags=["approximate"]
-leader = score.drop("floor").idxmin()
-excess = score - score["floor"]
-study.say(
-    f"{names(leader)} scores lowest, {score[leader]:.2f} against Lee-Carter's {score['lc-svd']:.2f}. Noise "
-    f"alone would score {score['floor']:.2f}, which is {score['floor'] / score[leader]:.0%} of the best "
-    f"score. Above that floor, Lee-Carter leaves {excess['lc-svd']:.2f}, the FFNN {excess['ffnn']:.2f}, "
-    f"LCCONV {excess['lcconv']:.2f} and PanelNet {excess['panelnet']:.2f}."
-)
-
 # %% [markdown]
-# ## What the score measures
+# The papers' figures are from an earlier edition of the database. DEEP6's is the mean score of ten runs, and
+# LCCONV's the score of their mean forecast. Ours are both of the second kind, which is the easier.
 #
-# Squared errors of rates grow with the rate, and with the noise of small counts. Both peak at the oldest
-# ages.
+# Were the two networks trained for long enough? We ask what twice the epochs would gain on samples held out
+# from the training years.
 
 # %% tags=["approximate"]
-figure, axes = plt.subplots(1, 2, figsize=(WIDTH, 3.6))
-for ax, key, part in zip(axes, ["age", "year"], [cells, cells[cells["age"].between(55, 90)]], strict=True):
-    draw_lines(ax, summarise(part, ["model", key]).eval("error = 1e4 * mse"), key, "error")
-    floor = 1e4 * part.groupby(key)["floor"].mean()
-    ax.plot(floor, color=OBSERVED, linestyle="--", label=FLOOR["floor"])
-axes[0].set(title="All ages", ylabel="MSE ×10⁴ (log scale)", yscale="log")
-axes[1].set(title="Ages 55-90", ylabel="MSE ×10⁴", ylim=(0, None))
-legend_above(figure)
-study.figure("benchmark_by_age", figure, "Errors by age, and by year at the ages that matter for pensions.")
-
-oldest = by_population(cells.assign(rate=cells["rate"].where(cells["age"] >= 95, cells["observed"])))
-worst = errors[leader].nlargest(max(len(errors) // 15, 1))
-at_55_90 = ranked(pension.drop(columns="floor").mean().rename("mse").reset_index(), "mse")
-study.say(
-    f"Ages 95-99 carry {oldest[leader].sum() / errors[leader].sum():.0%} of {names(leader)}'s score, and "
-    f"{worst.sum() / errors[leader].sum():.0%} of it comes from {population_names(worst.reset_index())}. At "
-    f"ages 55-90 the floor is {pension['floor'].mean() / pension[at_55_90[0]].mean():.0%} of the best "
-    f"score, and the order from best to worst is {names(at_55_90)}."
-)
+for name, label in {"deep6": "ffnn", "lcconv": "lcconv"}.items():
+    study.say(f"**{name.upper()}**")
+    show_convergence(study, name, study.fit(protocol, label))
 
 # %% [markdown]
 # Perla and others also report each sex, at all ages and at 55-90.
@@ -167,60 +249,135 @@ by_sex = by_sex.assign(
     published_lcconv=[1.2625e-4, 3.2239e-4, 0.2156e-4, 0.5289e-4],
 )
 headings = {label: names(label) for label in protocol.models} | {"floor": "Noise floor"}
-headings |= {"published_lc": "Published LC", "published_lcconv": "Published LCCONV"}
+headings |= {"published_lc": "The paper's LC", "published_lcconv": "The paper's LCCONV"}
 study.table(
     "benchmark_by_sex",
     by_sex.reset_index(),
-    "MSE ×10⁴ by sex and age range, beside Table 4 of Perla and others.",
+    "MSE ×10⁴ by sex and age range, beside Table 4 of Perla and others. PanelNet's column is not blind.",
     {column: (heading, 1e4, 2) for column, heading in headings.items()},
 )
+
+# %% [markdown]
+# ### An easier test
+#
+# How much of LCCONV's error comes from being fed its own forecasts? We hand it the observed ten years before
+# each test year instead. That is no forecast from the origin, and it must not be compared with the other
+# models. It is here because a published score might have been made in either way.
+
+# %% tags=["approximate"]
+observed = np.concatenate([log_rate[:, -10:], test.log_rate()], axis=1)
+one_step = np.exp(np.stack([step(observed[:, year : year + 10]) for year in ahead - 1], axis=1))
+at_55_90 = (test.ages >= 55) & (test.ages <= 90)
+ways = [
+    (name, benchmark(rates), benchmark(rates, at_55_90))
+    for name, rates in {"Recursive": recursive, "One year ahead": one_step}.items()
+]
+ways.append(("The paper's", *1e4 * by_sex["published_lcconv"].groupby("ages").mean()))
+study.table(
+    "benchmark_one_step",
+    pd.DataFrame(ways, columns=["forecast", "score", "score_55_90"]),
+    "LCCONV fed its own forecasts, and fed the observed years.",
+    {"score": ("Score", 1, 2), "score_55_90": ("Ages 55-90", 1, 2)},
+)
+
+# %% [markdown]
+# ## What the score measures
+#
+# Squared errors of rates grow with the rate, and with the noise of small counts. Both peak at the oldest
+# ages.
+
+# %% tags=["approximate"]
+figure, axes = plt.subplots(1, 2, figsize=(WIDTH, 3.6))
+for ax, key, part in zip(axes, ["age", "year"], [cells, cells.query("55 <= age <= 90")], strict=True):
+    draw_lines(ax, summarise(part, ["model", key]).eval("error = 1e4 * mse"), key, "error")
+    ax.plot(1e4 * part.groupby(key)["floor"].mean(), color=OBSERVED, linestyle="--", label=FLOOR["floor"])
+axes[0].set(title="By age", ylabel="MSE ×10⁴ (log scale)", yscale="log")
+axes[1].set(title="By year, at ages 55-90", ylabel="MSE ×10⁴", ylim=(0, None))
+legend_above(figure)
+caption = "The oldest ages outweigh the young by many powers of ten, so they alone make the score."
+study.figure("benchmark_by_age", figure, caption)
 
 # %% tags=["approximate"]
 dots = (1e4 * errors.drop(columns="floor")).stack().rename("error").reset_index()
 countries = list(errors["floor"].groupby("country").mean().sort_values().index)
 figure, axes = plt.subplots(1, 2, figsize=(WIDTH, 2 + 0.16 * len(countries)), sharex=True, sharey=True)
-for ax, (sex, rows) in zip(axes, dots.groupby("sex"), strict=True):
-    draw_dots(ax, rows, "error", countries, log=True)
-    floor = 1e4 * errors["floor"].xs(sex, level="sex")[countries]
+for ax, (name, part) in zip(axes, dots.groupby("sex"), strict=True):
+    draw_dots(ax, part, "error", countries, log=True)
+    floor = 1e4 * errors["floor"].xs(name, level="sex")[countries]
     ax.plot(floor.to_numpy(), range(len(countries)), "|", color=OBSERVED, markersize=9, label=FLOOR["floor"])
-    ax.set(title=f"{sex.capitalize()}s", xlabel="MSE ×10⁴ (log scale)")
+    ax.set(title=f"{name.capitalize()}s", xlabel="MSE ×10⁴ (log scale)")
 legend_above(figure)
-study.figure(
-    "benchmark_by_population", figure, "Each population's error, with the least noisy countries on top."
+caption = "The noisiest countries, at the bottom, have the largest errors whatever the model."
+study.figure("benchmark_by_population", figure, caption)
+
+# %% [markdown]
+# ## What we found
+
+# %% tags=["setup", "approximate"]
+leader = score.drop("floor").idxmin()
+oldest = by_population(cells.assign(rate=cells["rate"].where(cells["age"] >= 95, cells["observed"])))
+worst = errors[leader].nlargest(max(len(errors) // 15, 1))
+order = ranked(pension.drop(columns="floor").mean().rename("mse").reset_index(), "mse")
+study.say(
+    f"- {names(leader)} scores lowest, {score[leader]:.2f} against Lee-Carter's {score['lc-svd']:.2f}. "
+    f"LCCONV's score is {compared(score['lcconv'], score['ffnn'])} the FFNN's.\n"
+    f"- Noise alone would score {score['floor']:.2f}, which is {score['floor'] / score[leader]:.0%} of the "
+    "best score.\n"
+    f"- Ages 95-99 carry {oldest[leader].sum() / errors[leader].sum():.0%} of that best score, and "
+    f"{worst.sum() / errors[leader].sum():.0%} of it comes from {population_names(worst.reset_index())}.\n"
+    f"- At ages 55-90 the floor is {pension['floor'].mean() / pension[order[0]].mean():.0%} of the best "
+    f"score, and the order from best to worst is {names(order)}."
 )
 
 # %% [markdown]
-# ## Against the papers
+# ## Verdicts
 #
 # The database revises its past years, most of all at the oldest ages, where this score is made. So even
 # Lee-Carter, which has no randomness, need not match its published figure, and it is fairer to compare models
-# within one run than across papers. We count a published score as reached if ours is at most 10% above it.
+# within one run than across papers. A win must have at least half of the published margin.
 
 # %% tags=["approximate"]
-target, count = 1e4 * published, len(errors)
-claims = [
-    Claim(
-        f"{label} comes within 10% of its published score",
-        f"{target[model]:.2f}",
-        f"{score[model]:.2f}",
-        None if study.simulated else score[model] <= 1.1 * target[model],
-    )
-    for model, label in [("lc-svd", "Lee-Carter"), ("ffnn", "DEEP6"), ("lcconv", "LCCONV")]
-]
-for model, rival, text in [
-    ("ffnn", "lc-svd", "DEEP6 beats Lee-Carter"),
-    ("lcconv", "lc-svd", "LCCONV beats Lee-Carter"),
-    ("lcconv", "ffnn", "LCCONV beats DEEP6"),
-]:
-    figures = (f"{values[model]:.2f} against {values[rival]:.2f}" for values in (target, score))
-    claims.append(Claim(text, *figures, score[model] < score[rival]))
-claims.append(
-    Claim(
-        "LCCONV beats Lee-Carter in at least nine populations of ten",
-        "75 of 76",
-        f"{wins['lcconv']} of {count}",
-        wins["lcconv"] >= 0.9 * count,
-    )
-)
-study.claims("claims_14_benchmark", "Richman and Wüthrich (2021); Perla and others (2021)", claims)
-study.say(f"Our LCCONV's score is {compared(score['lcconv'], score['lc-svd'])} that of our Lee-Carter.")
+study.verdicts("14_benchmark")
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** The laziest forecast repeats the last observed year for ever. Score it, at all ages and at 55-90.
+# Then repeat the mean of the last five years. Why does that help more at all ages?
+
+# %% tags=["solution"]
+# At the oldest ages, one year's rate is mostly noise. At 55-90 it matters more that the mean is out of date.
+for years in (1, 5):
+    lazy = past.rate[:, -years:].mean(axis=1, keepdims=True)
+    print(f"The last {years}: {benchmark(lazy):.2f}, and {benchmark(lazy, at_55_90):.2f} at 55-90.")
+
+# %% [markdown]
+# **2.** Check the noise floor by simulation. Take Lee-Carter's forecast for the truth, draw Poisson deaths
+# from it, and compare the MSE with the mean of $m/E$.
+
+# %% tags=["solution"]
+known = test.exposure > 0
+truth, exposure = plain[known], test.exposure[known]
+drawn = np.random.default_rng(study.seed).poisson(truth * exposure, (50, len(truth))) / exposure
+np.testing.assert_allclose(np.mean((drawn - truth) ** 2), np.mean(truth / exposure), rtol=0.15)
+
+# %% [markdown]
+# **3.** Can LCCONV ever forecast a rate below the lowest that it was trained on? Feed it an absurdly low
+# window and see.
+
+# %% tags=["solution"]
+# No: the sigmoid lies above 0, which stands for the lowest training target.
+assert step(np.full_like(log_rate[:, -10:], -30.0)).min() >= low - 1e-5
+
+# %% [markdown]
+# ## References
+#
+# - Richman, R. and Wüthrich, M. V. (2021). A neural network extension of the Lee-Carter model to multiple
+#   populations. *Annals of Actuarial Science* 15, 346-366. doi:10.1017/S1748499519000071.
+# - Perla, F., Richman, R., Scognamiglio, S. and Wüthrich, M. V. (2021). Time-series forecasting of mortality
+#   rates using deep learning. *Scandinavian Actuarial Journal* 2021(7), 572-598.
+#   doi:10.1080/03461238.2020.1867232.
+# - Lee, R. D. and Carter, L. R. (1992). Modeling and forecasting U.S. mortality. *Journal of the American
+#   Statistical Association* 87, 659-671.
+#
+# [Next: PanelNet](15_panelnet.ipynb)

@@ -18,7 +18,7 @@ def plot_indices(table: pd.DataFrame, rows: str, columns: str, label: str) -> Fi
         ax = axes[list(down).index(row), list(across).index(column)]
         series = part.drop_duplicates("year")
         ax.plot(
-            series["year"], series["estimate"], ".-", color=OBSERVED, linewidth=0.9, label="From the data"
+            "year", "estimate", ".-", data=series, color=OBSERVED, lw=0.9, zorder=3, label="From the data"
         )
         for model, ahead in part.dropna(subset="projected").groupby("model", sort=False):
             style, years = line_style(str(model)), ahead["year"]
