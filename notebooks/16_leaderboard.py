@@ -1,122 +1,234 @@
 # %% [markdown]
 # # The leaderboard
 #
-# Each paper in this project rests on one or two test periods. But a decade is a single draw of history: a
-# model that happens to lean the way that decade went will win it. Which model would have served best, time
-# after time, and did its intervals keep their promise?
+# Each paper in this project rests on one or two test periods, and on rivals of its authors' choosing. But a
+# decade is a single draw of history: a model that happens to lean the way that decade went will win it. Here
+# we stand at many *origins*, give every model the data up to then and nothing more, and score the ten years
+# that follow. This extends section 4 of Schnürch and Korn (2022), in the manner of Booth and others (2006).
+# You will learn
 #
-# We stand at each of several origins, give every model the data up to then and nothing more, and score the
-# ten years that follow. `docs/add-a-model.md` shows how to enter a model of your own.
+# - which methods demographers use, and how to build one of them, Lee-Miller;
+# - how to rank models by *skill*, and to tell whether a lead is more than luck;
+# - where PanelNet, this project's own model, loses.
 #
-# PanelNet has one advantage to bear in mind: its design was chosen on the HMD's years up to 2006, so only
-# origins from 2006 on lie wholly after them. `docs/model-card.md` has the details.
+# **No origin here is a blind test of PanelNet's design.** Its weights never see a year after the origin. But
+# its starting design came from trials that had seen 2007-2016, its settings were chosen on the years up to
+# 2006, and it was revised with these tables in view. [The model card](../docs/model-card.md) has the details.
 
 # %% tags=["parameters"]
 profile = "demo"
 
-# %%
+# %% tags=["setup"]
+import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
-from mortlab.evaluation.leaderboard import bootstrap_ratios, common_cells, noise_floor
-from mortlab.evaluation.scores import summarise
+import mortlab
+from mortlab.evaluation import bootstrap_ratios, common_cells, noise_floor, rank_by_skill, summarise
+from mortlab.plots import WIDTH, country_name, look
 from mortlab_study.figures.leaderboard import plot_coverage, plot_ratios, plot_standings
 from mortlab_study.figures.scores import plot_populations
-from mortlab_study.leaderboard import Leaderboard, standings
+from mortlab_study.leaderboard import Leaderboard, standings, ties
 from mortlab_study.notebook import Study
-from mortlab_study.prose import amount, best, compared, listed, names, ranking, score_name, winners
+from mortlab_study.prose import amount, listed, names, score_name, winners
 
 study = Study(profile)
 protocol, settings = study.protocol("leaderboard"), study.params["leaderboard"]
 board, plotted = Leaderboard(study), settings["plotted"]
-SCORES = ["mse", "mdape", "interval_score"]
-LOWEST = {"lowest_picp": ("Lowest PICP %", 1, 1)}
+SCORES, OWN = ["mse", "mdape", "interval_score"], ["panelnet", "stack"]
+
+# %% tags=["setup"]
+SKILL_COLUMNS = {
+    "skill": ("Skill %", 1, 1),
+    "lower": ("From", 1, 1),
+    "upper": ("To", 1, 1),
+    "log_mse": ("MSE of logs", 1, 4),
+    "lowest_picp": ("Lowest PICP %", 1, 1),
+    "panelnet": ("PanelNet", 1, 2),
+    "rival": ("Best classical", 1, 2),
+}
 
 # %% [markdown]
+# ## The rivals
+#
+# Notebooks 02 and 10 built the actuaries' models: Lee-Carter (LC), Li-Lee (ACF), CBD, APC and Plat.
+# Demographers and statistical offices mostly use these descendants of Lee-Carter instead.
+#
+# | Method | What it changes |
+# |---|---|
+# | Lee-Miller | refits the index to life expectancy, and starts from the last observed rates |
+# | BMS (Booth, Maindonald and Smith) | fits only the recent years over which the index is straight |
+# | Hyndman-Ullah | smooths over age, and keeps six components; *weighted*, it favours recent years |
+# | Product-ratio | forecasts the two sexes' geometric mean, and a ratio between them that stays bounded |
+# | Oeppen | models the life table's deaths, which must sum to one |
+# | Rotated LC | moves improvement from the young to the old as lives lengthen |
+#
+# Lee-Miller takes a few lines. A singular value decomposition gives $\log m_{x,t} \approx a_x + b_x k_t$. Each
+# $k_t$ is then replaced by the value at which the model's life expectancy is the observed one:
+#
+# $$e\big(\exp(a + b\,k_t)\big) = e(m_t), \qquad
+# e(m) = \sum_x \exp\Big(-\sum_{y<x} m_y\Big) \frac{1 - \exp(-m_x)}{m_x}.$$
+#
+# With $d$ the mean yearly change in $k$, the forecast $h$ years after the last year $T$ is
+# $m_{x,T} \exp(b_x\, d\, h)$.
+
+# %%
+country, sex = study.params["spotlight"]["typical"]
+past = study.panel.select(countries=country, sexes=sex, ages=protocol.ages, years=(1950, protocol.origin))
+m = past.rate[0]  # [year, age]
+
+
+def e(m):
+    return np.sum(np.exp(m - m.cumsum()) * (1 - np.exp(-m)) / m)
+
+
+a = np.log(m).mean(axis=0)
+b = np.linalg.svd(np.log(m) - a)[2][0]
+k = np.array([brentq(lambda k, m_t: e(np.exp(a + b * k)) - e(m_t), -20, 20, args=(m_t,)) for m_t in m])
+by_hand = m[-1] * np.exp(np.outer(np.arange(1, 11) * np.diff(k).mean(), b))
+
+np.testing.assert_allclose(by_hand, mortlab.model("lee-miller").fit(past).forecast(10).rate[0], rtol=1e-6)
+
+# %% [markdown]
+# A rival should be met at its best. Every band allows for Poisson noise, which the main paper's baselines
+# leave out. Lee-Miller, BMS and the rotation keep their authors' settings. The others have the window and
+# the starting rates that did best on years before the first origin
+# ([how they were found](../docs/leaderboard.md)). CBD, APC and Plat enter twice: on the main paper's 20 years,
+# and on the longer window, in their names, that those earlier years preferred.
+#
 # ## The standings
 #
-# The point scores are those of the main paper. Intervals are judged by the *interval score*, which for a 95%
-# interval $[l, u]$ and an observed rate $m$ is
+# We rank by MdAPE, the median absolute percentage error. A model's *skill* is the share of the error that it
+# removes from *naive drift*, which carries each age's own average improvement forward:
 #
-# $$(u - l) + 40\,(l - m)^+ + 40\,(m - u)^+ .$$
+# $$\mathrm{skill} = 1 - \frac{\mathrm{score}}{\mathrm{score\ of\ naive\ drift}}.$$
 #
-# Coverage alone can be bought with width; this score cannot. As in the paper, the bands of LC10, LC20, ACF
-# and CBD leave out Poisson noise. Those of the other models allow for it.
+# The cells are far from independent: a country whose trend turns spoils all of its ages and years at once. So
+# we draw whole countries with replacement, and score both models on the same draw. This *paired bootstrap*
+# captures the luck of which countries are scored, but not that of which decades history dealt.
+
+# %%
+pair = board.cells(["lc10", "naive"])
+pair["error"] = (pair["rate"] - pair["observed"]).abs()
+totals = pair.pivot_table("error", "country", "model", aggfunc="sum")
+count = len(totals)
+times_drawn = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), 2000)
+skills = 100 * (1 - (times_drawn @ totals["lc10"]) / (times_drawn @ totals["naive"]))
+
+library = rank_by_skill(pair, "mae").set_index("model").loc["lc10"]
+np.testing.assert_allclose(np.quantile(skills, [0.025, 0.975]), [library["lower"], library["upper"]])
+
+# %% [markdown]
+# Intervals are judged by the share of observed rates that they cover (PICP), and by the *interval score*.
+# For a 95% interval $[l, u]$ and an observed rate $m$ that is $(u - l) + 40\,(l - m)^+ + 40\,(m - u)^+$.
+# Coverage can be bought with width, and this score cannot. The *stack* is a weighted mean of PanelNet,
+# Lee-Carter and naive drift.
 
 # %% tags=["approximate"]
 cells = board.cells()
-pooled = standings(cells)
+ranking = rank_by_skill(cells, "mdape", seed=study.seed)
 one = cells[cells["model"] == "panelnet"]
-caption = (
-    f"Ages {protocol.ages[0]}-{protocol.ages[1]} and horizons 1-{protocol.horizon} from "
-    f"{listed(settings['origins'])}: the same {len(one):,} cells of {one['country'].nunique()} countries "
-    "for every model. The last column is the coverage at the worst origin."
+study.save_table("leaderboard_pooled", standings(cells))
+study.save_table("leaderboard_skill", ranking)
+study.say(
+    f"*Ages {protocol.ages[0]}-{protocol.ages[1]}, from {listed(settings['origins'])} to at most "
+    f"{one['year'].max()}: the same {len(one):,} cells of {one['country'].nunique()} countries for every "
+    "model. The lowest PICP is that of the worst origin.*"
 )
-study.table("leaderboard_pooled", pooled, caption, LOWEST, bold_best=True)
+shown = ["model", "skill", "mdape", "mse", "picp", "lowest_picp", "interval_score"]
+study.show(ranking[shown], SKILL_COLUMNS, bold_best=True)
 
-scores, singles, floor = (
-    pooled.set_index("model"),
-    pooled[pooled["model"] != "stack"],
-    noise_floor(one, study.seed),
-)
+# %% tags=["approximate"]
+figure, ax = plt.subplots(figsize=(WIDTH, 1.2 + 0.25 * len(ranking)))
+for row in ranking[::-1].itertuples():
+    label, colour, marker = look(row.model)
+    ax.plot([row.lower, row.upper], [label, label], color=colour)
+    ax.plot(row.skill, label, color=colour, marker=marker)
+ax.axvline(0, color="black", linestyle="--", linewidth=0.8)
+ax.set_xlabel("Skill on MdAPE, % (above 0 beats naive drift)")
+study.figure("leaderboard_skill", figure, "How much of naive drift's error each model removes, with 95% bounds.")
+
+# %% tags=["setup", "approximate"]
+classical = ranking[~ranking["model"].isin(OWN)]
+rival, floor = classical["model"].iloc[0], noise_floor(one, study.seed)
 study.save_table("leaderboard_noise_floor", floor.to_frame().T)
-ours, stack = scores.loc["panelnet"], scores.loc["stack"]
-gains = [score_name(score) for score in SCORES if stack[score] < ours[score]]
 study.say(
-    f"Among single models, {winners(singles, ['mse', 'mdape', 'deviance', 'interval_score'])} PanelNet's "
-    f"interval score is {compared(ours['interval_score'], scores['interval_score']['lc10'])} LC10's. The "
-    f"stack of {names(study.fit(board.protocols[-1], 'stack').labels)} "
-    + (
-        f"beats PanelNet alone on {listed(gains)}."
-        if gains
-        else "does not beat PanelNet alone on MSE, MdAPE or interval score."
-    )
-)
-study.say(
-    f"No model can go below the noise floor. One that knew every true rate would still have an MSE of "
-    f"{amount('mse', floor['mse'])}, an MdAPE of {amount('mdape', floor['mdape'])} and a deviance of "
-    f"{amount('deviance', floor['deviance'])}, because deaths are random."
+    f"The best classical model is {names(rival)}. {ties(ranking, rival)} {ties(ranking, 'panelnet')} No model "
+    f"can go below the *noise floor*: one that knew every true rate would still have an MdAPE of "
+    f"{amount('mdape', floor['mdape'])}, because deaths are random."
 )
 
 # %% [markdown]
-# ## Origin by origin
+# Two bars can overlap and their models still differ, since a country that is hard for one is hard for the
+# other. So we also bootstrap each model's score over PanelNet's directly, on three scores.
 
 # %% tags=["approximate"]
-by_origin = summarise(cells, ["model", "origin"])
-study.save_table("leaderboard_by_origin", by_origin)
-shown = cells[cells["model"].isin(plotted)]
-study.figure(
-    "leaderboard_scores", plot_standings(shown, SCORES), "Scores by origin and by horizon, on log scales."
-)
-contests = by_origin[by_origin["model"] != "stack"].groupby("origin")
-for score in SCORES:
-    won = pd.Series({origin: best(rows, score) for origin, rows in contests})
-    leaders = "; ".join(
-        f"{names(model)} in {listed(years.index)}" for model, years in won.groupby(won, sort=False)
-    )
-    study.say(f"The best single model on {score_name(score)}: {leaders}.")
-
-# %% [markdown]
-# ## Could the differences be luck?
-#
-# The cells are far from independent: a country whose trend turns spoils all of its ages and years at once. So
-# we draw whole countries with replacement, score every model on the same draw, and take the ratio to
-# PanelNet's score. This captures the luck of which countries are scored, but not that of which decades
-# history dealt.
-
-# %% tags=["approximate"]
-in_order = cells.set_index("model").loc[pooled["model"]].reset_index()
+in_order = cells.set_index("model").loc[ranking["model"]].reset_index()
 ratios = bootstrap_ratios(in_order, "panelnet", SCORES, seed=study.seed)
 study.save_table("leaderboard_ratios", ratios)
-study.figure(
-    "leaderboard_ratios", plot_ratios(ratios, "panelnet"), "Each score over PanelNet's, with 95% bounds."
-)
-for score, rows in ratios.groupby("score", sort=False):
-    behind, ahead = rows["lower"] > 1, rows["upper"] < 1
-    exceptions = [("It is clearly behind", ahead), ("It is too close to call with", ~behind & ~ahead)]
-    study.say(
-        f"On {score_name(score)}, PanelNet is clearly ahead of {behind.sum()} of the {len(rows)} others."
-        + "".join(f" {words} {names(rows['model'][which])}." for words, which in exceptions if which.any())
-    )
+caption = "A model whose bar crosses 1 cannot be told apart from PanelNet on that score."
+study.figure("leaderboard_ratios", plot_ratios(ratios, "panelnet"), caption)
+
+# %% [markdown]
+# ## Where PanelNet loses
+#
+# An average hides the times and places at which it fails. After 2011, improvement stalled in the United
+# Kingdom and elsewhere, which is hard on a model that expects a laggard to rejoin the common trend. In each
+# row below, PanelNet faces whichever classical model did best there, picked with hindsight.
+
+# %% tags=["approximate"]
+study.save_table("leaderboard_by_origin", summarise(cells, ["model", "origin"]))
+caption = "The order of the models changes from origin to origin, and every error grows with the horizon."
+study.figure("leaderboard_scores", plot_standings(cells[cells["model"].isin(plotted)], SCORES), caption)
+
+
+def losses(cells, by):
+    table = summarise(cells, [by, "model"]).pivot(index=by, columns="model", values="mdape")
+    rivals = table.drop(columns=OWN, errors="ignore")
+    columns = {"panelnet": table["panelnet"], "rival": rivals.min(axis=1), "model": rivals.idxmin(axis=1)}
+    return pd.DataFrame(columns).reset_index()
+
+
+by_origin = losses(cells, "origin")
+study.table("leaderboard_best_by_origin", by_origin, "MdAPE, %, at each origin.", SKILL_COLUMNS)
+
+# %% tags=["approximate"]
+by_country = losses(cells, "country")
+stalled = losses(cells[cells["origin"] >= settings["origins"][-2]], "country")
+study.save_table("leaderboard_best_by_country", by_country)
+study.save_table("leaderboard_best_lately", stalled)
+worst = stalled.assign(ratio=stalled["panelnet"] / stalled["rival"]).nlargest(8, "ratio")
+study.say(f"*MdAPE, %, from {listed(settings['origins'][-2:])}, where PanelNet does worst beside a rival.*")
+study.show(worst.drop(columns="ratio"), SKILL_COLUMNS)
+
+# %% [markdown]
+# ## All ages
+#
+# Ages 60-89 matter most for pensions, but a population projection needs every age. A child's rate is a
+# thousandth of a ninety-year-old's, so we score the mean squared error of *log* rates, which weighs all ages
+# alike. Cells with no deaths have no log, and are left out. CBD has no age profile, and does not enter.
+
+# %% tags=["approximate"]
+whole = Leaderboard(study, all_ages=True)
+all_ages = whole.ranking("log_mse")
+study.save_table("leaderboard_all_ages", all_ages)
+first, last = protocol.pool_ages
+study.say(f"*Every model fitted and scored at ages {first}-{last}, with 95% bounds on its skill.*")
+shown = ["model", "skill", "lower", "upper", "log_mse", "mdape", "picp"]
+study.show(all_ages[shown], SKILL_COLUMNS, bold_best=True)
+study.say(ties(all_ages, "panelnet"))
+
+# %% tags=["approximate"]
+leaders = [label for label in all_ages["model"] if label not in OWN][:3]
+lives = whole.cells(["panelnet", *leaders]).query("observed > 0")
+groups = {"0": 0, "1-14": 14, "15-39": 39, "40-59": 59, "60-89": 89, "90 and over": np.inf}
+lives["ages"] = pd.cut(lives["age"], [-1, *groups.values()], labels=list(groups))
+lives["log_mse"] = np.log(lives["rate"] / lives["observed"]) ** 2
+by_age = lives.pivot_table("log_mse", "ages", "model", observed=True)[["panelnet", *leaders]]
+headings = {label: (look(label).label, 1, 4) for label in by_age}
+caption = "MSE of log rates by age, for PanelNet and the leading classical models."
+study.table("leaderboard_by_age", by_age.reset_index(), caption, headings)
 
 # %% [markdown]
 # ## Do the intervals hold?
@@ -127,17 +239,8 @@ for score, rows in ratios.groupby("score", sort=False):
 # %% tags=["approximate"]
 by_level = board.coverage(plotted, settings["levels"])
 study.save_table("leaderboard_coverage", by_level)
-caption = (
-    "Coverage by the level asked for, and that of 95% intervals by origin, horizon, age and population size."
-)
-study.figure("leaderboard_coverage", plot_coverage(shown, by_level), caption)
-levels = by_level[by_level["model"] == "panelnet"]
-steady = pooled["model"][pooled["lowest_picp"] >= 90]
-study.say(
-    f"Asked for {listed(f'{level:.0f}%' for level in levels['level'])}, PanelNet's intervals cover "
-    f"{listed(amount('picp', picp) for picp in levels['picp'])}. The 95% intervals of {names(steady)} cover "
-    "at least 90% at every origin."
-)
+caption = "An honest interval follows the dashed line, at every level, origin, horizon, age and size."
+study.figure("leaderboard_coverage", plot_coverage(cells[cells["model"].isin(plotted)], by_level), caption)
 
 # %% [markdown]
 # An actuary needs intervals for sums over many rates, and these depend on how the errors are correlated. We
@@ -146,95 +249,119 @@ study.say(
 
 # %% tags=["approximate"]
 terms = settings["life_expectancy"]
-lives = pd.concat([board.life_expectancy(label, terms["age"], terms["paths"]) for label in terms["models"]])
-lives = lives.assign(
-    picp=100 * lives["covered"], width=lives["upper"] - lives["lower"], error=lives["ex"] - lives["observed"]
-)
-by_model = (
-    lives.assign(miss=lives["error"].abs())
-    .groupby("model", sort=False)[["error", "miss", "width", "picp"]]
-    .mean()
-)
-by_model["lowest_picp"] = lives.groupby(["model", "origin"])["picp"].mean().groupby("model").min()
-years = {
-    "error": ("Mean error, years", 1, 2),
-    "miss": ("Mean absolute error", 1, 2),
-    "width": ("Mean width", 1, 2),
-}
-caption = f"Life expectancy at {terms['age']}, with 95% intervals from {terms['paths']} paths."
-study.table("leaderboard_life_expectancy", by_model.reset_index(), caption, years | LOWEST)
-own = by_model.loc["panelnet"]
-study.say(
-    f"PanelNet's intervals cover {amount('picp', own['picp'])} of the observed values, and "
-    f"{amount('picp', own['lowest_picp'])} at its worst origin. On average it puts life expectancy "
-    f"{abs(own['error']):.2f} years too {'high' if own['error'] > 0 else 'low'}."
-)
-
-# %% [markdown]
-# ## The costlier networks
-#
-# The FFNN and the LSTM take too long to train at every origin. They have the two of the main paper, so here
-# every model is scored on just the cells that all of them share. These figures cannot be set beside the
-# standings above.
-
-# %% tags=["approximate"]
-costly = [study.cells(name, settings["costly"]) for name in ("robustness", "main")]
-shared = common_cells(pd.concat([cells, *costly], ignore_index=True))
-among_all = standings(shared)
-caption = (
-    f"Every model on the {(shared['model'] == 'panelnet').sum():,} shared cells from "
-    f"{listed(sorted(shared['origin'].unique()))}."
-)
-study.table("leaderboard_shared_origins", among_all, caption, LOWEST, bold_best=True)
-study.say(f"Among single models, {winners(among_all[among_all['model'] != 'stack'], SCORES)}")
-
-# %% [markdown]
-# ## What each model costs
-#
-# Processor time, summed over all cores, for the fit at one origin. It includes the backtests that PanelNet
-# and the stack run to calibrate themselves. The networks and the stack fit every age of every training
-# country, and the classical models only what is scored.
-
-# %% tags=["nbval-ignore-output"]
-seconds = {label: board.seconds(label) for label in board.labels}
-seconds |= {label: study.fit("main", label).seconds for label in settings["costly"]}
-costs = pd.Series(seconds, name="seconds").rename_axis("model").sort_values().reset_index()
-study.table(
-    "leaderboard_seconds", costs, "Training time for one origin.", {"seconds": ("Processor seconds", 1, 1)}
-)
+ex = pd.concat([board.life_expectancy(label, terms["age"], terms["paths"]) for label in terms["models"]])
+ex["error"] = ex["ex"] - ex["observed"]
+ex = ex.assign(miss=ex["error"].abs(), width=ex["upper"] - ex["lower"], picp=100 * ex["covered"])
+by_model = ex.groupby("model", sort=False)[["error", "miss", "width", "picp"]].mean()
+by_model["lowest_picp"] = ex.groupby(["model", "origin"])["picp"].mean().groupby("model").min()
+years = {"error": ("Mean error", 1, 2), "miss": ("Mean absolute error", 1, 2), "width": ("Mean width", 1, 2)}
+caption = f"Life expectancy at {terms['age']}, in years, with 95% intervals from {terms['paths']} paths."
+study.table("leaderboard_life_expectancy", by_model.reset_index(), caption, years | SKILL_COLUMNS)
 
 # %% [markdown]
 # ## The years that nobody foresaw
 #
-# Finally we stand at the eve of the pandemic. Nothing in past death rates announces a new disease, so this is
-# no contest. It shows what the intervals above do *not* cover. The CNN is not trained at this origin.
+# Now we stand at the eve of the pandemic. Nothing in past death rates announces a new disease, so this is no
+# contest. It shows what the intervals above do *not* cover. [Notebook 20](20_shocks.ipynb) forecasts from
+# within and after it.
 
 # %% tags=["approximate"]
 pandemic = settings["pandemic"]
 eve = study.protocol("leaderboard", origin=pandemic["origin"], horizon=pandemic["horizon"])
 shock = study.cells(eve, pandemic["models"])
 during = summarise(shock, "model")
-caption = (
-    f"{eve.origin + 1}-{eve.origin + eve.horizon}, forecast from {eve.origin}, in the "
-    f"{shock['country'].nunique()} countries with data."
-)
+caption = f"{eve.origin + 1}-{eve.origin + eve.horizon} from {eve.origin}, in the countries with data."
 study.table("leaderboard_pandemic", during, caption)
 
-totals = (
-    shock.assign(expected=shock["rate"] * shock["exposure"])
-    .groupby(["model", "country", "sex"], sort=False)[["deaths", "expected"]]
-    .sum()
-)
-excess = (100 * (totals["deaths"] / totals["expected"] - 1)).rename("excess").reset_index()
+shock["expected"] = shock["rate"] * shock["exposure"]
+deaths = shock.groupby(["model", "country", "sex"], sort=False)[["deaths", "expected"]].sum()
+excess = (100 * (deaths["deaths"] / deaths["expected"] - 1)).rename("excess").reset_index()
 figure = plot_populations(excess, "excess", "Deaths above the forecast, %", target=0)
-study.figure(
-    "leaderboard_pandemic", figure, f"Observed over forecast deaths at ages {eve.ages[0]}-{eve.ages[1]}."
-)
-usual = summarise(one[one["horizon"] <= eve.horizon]).loc[0]
-own = during.set_index("model").loc["panelnet"]
+study.figure("leaderboard_pandemic", figure, "The pandemic's excess deaths surprised every model.")
+
+# %% [markdown]
+# ## The papers' networks, and what each model costs
+#
+# The main paper's FFNN, LSTM and CNN take too long to train at every origin. They have that paper's two, so
+# here every model is scored on just the cells that all of them share. These figures cannot be set beside the
+# standings above. The networks' learning-rate schedules and sizes were set with these test years in view.
+
+# %% tags=["approximate"]
+if costly := settings["costly"]:
+    networks = [study.cells(name, costly) for name in ("robustness", "main")]
+    shared = common_cells(pd.concat([cells, *networks], ignore_index=True))
+    among_all = standings(shared)
+    caption = f"Every model on the cells that all share, from {listed(sorted(shared['origin'].unique()))}."
+    study.table("leaderboard_shared_origins", among_all, caption, SKILL_COLUMNS, bold_best=True)
+    study.say(f"Among single models, {winners(among_all[among_all['model'] != 'stack'], SCORES)}")
+else:
+    study.say("This profile enters none of the papers' networks: `leaderboard.costly` is empty.")
+
+# %% tags=["nbval-ignore-output"]
+seconds = {label: study.fit(protocol, label).seconds for label in board.labels}
+seconds |= {label: study.fit("main", label).seconds for label in costly}
+costs = pd.Series(seconds, name="seconds").rename_axis("model").sort_values().reset_index()
+caption = f"Processor time to fit every population from {protocol.origin}, with any calibrating backtests."
+study.table("leaderboard_seconds", costs, caption, {"seconds": ("Seconds", 1, 1)})
+
+# %% [markdown]
+# ## What we found
+
+# %% tags=["setup", "approximate"]
+skill, lost = ranking.set_index("model"), by_origin.query("rival < panelnet")["origin"]
+beaten = ratios.query("upper < 1 and model != 'stack'")
+clearly = (f"{names(row.model)} on {score_name(row.score)}" for row in beaten.itertuples())
+behind = by_country.query("rival < panelnet")["country"].map(country_name)
 study.say(
-    f"At these horizons PanelNet's intervals usually cover {amount('picp', usual['picp'])}; here they cover "
-    f"{amount('picp', own['picp'])}. Its MdAPE is {amount('mdape', own['mdape'])}, against a usual "
-    f"{amount('mdape', usual['mdape'])}. The lowest MdAPEs here are those of {ranking(during, 'mdape', 3)}. "
-    "When your own data ends in such years, leave them out with `--exclude-years`."
+    f"- At ages {protocol.ages[0]}-{protocol.ages[1]}, PanelNet's skill is {skill['skill']['panelnet']:.0f}%, "
+    f"and that of the best classical model, {names(rival)}, is {skill['skill'][rival]:.0f}%. PanelNet is "
+    f"clearly behind {listed(clearly, 'no single model')}.\n"
+    f"- At all ages the leader is {names(all_ages['model'][0])}, and the best classical model is "
+    f"{names(leaders[0])}.\n"
+    f"- Some classical model beats PanelNet at {len(lost)} of the {len(by_origin)} origins "
+    f"({listed(lost)}), and in {len(behind)} of the {len(by_country)} countries ({listed(behind)}). From the "
+    f"last two origins one does so in {(stalled['rival'] < stalled['panelnet']).sum()} of {len(stalled)}.\n"
+    f"- PanelNet's 95% intervals cover {amount('picp', skill['picp']['panelnet'])} of the rates. In the "
+    f"pandemic they covered {amount('picp', during.set_index('model')['picp']['panelnet'])}."
 )
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** Does the order depend on the score? Rank the models by their interval scores, and find the one that
+# moves furthest.
+
+# %% tags=["solution", "approximate"]
+by_interval = rank_by_skill(cells, "interval_score", draws=200)["model"].tolist()
+moves = {label: place - by_interval.index(label) for place, label in enumerate(ranking["model"])}
+print(max(moves.items(), key=lambda move: abs(move[1])))
+
+# %% [markdown]
+# **2.** Enter a model of your own: Lee-Miller started from its *fitted* rates. Does that help? To put a model
+# through the tests of the next notebooks too, use `mortlab_study.leaderboard.judge`.
+
+# %% tags=["solution"]
+mine = Leaderboard(study, extra={"fitted start": mortlab.model("lee-miller", jump_off="fitted")})
+study.show(mine.standings(["lee-miller", "fitted start"])[["model", "mdape", "picp"]])
+
+# %% [markdown]
+# ## References
+#
+# - Booth, H., Hyndman, R. J., Tickle, L. and de Jong, P. (2006). Lee-Carter mortality forecasting: a
+#   multi-country comparison of variants and extensions. *Demographic Research* 15, 289-310.
+# - Booth, H., Maindonald, J. and Smith, L. (2002). Applying Lee-Carter under conditions of variable mortality
+#   decline. *Population Studies* 56(3), 325-336.
+# - Hyndman, R. J., Booth, H. and Yasmeen, F. (2013). Coherent mortality forecasting: the product-ratio method
+#   with functional time series models. *Demography* 50(1), 261-283.
+# - Hyndman, R. J. and Ullah, M. S. (2007). Robust forecasting of mortality and fertility rates: a functional
+#   data approach. *Computational Statistics and Data Analysis* 51(10), 4942-4956.
+# - Lee, R. and Miller, T. (2001). Evaluating the performance of the Lee-Carter method for forecasting
+#   mortality. *Demography* 38(4), 537-549.
+# - Li, N., Lee, R. and Gerland, P. (2013). Extending the Lee-Carter method to model the rotation of age
+#   patterns of mortality decline for long-term projections. *Demography* 50(6), 2037-2051.
+# - Oeppen, J. (2008). Coherent forecasting of multiple-decrement life tables: a test using Japanese cause of
+#   death data. European Population Conference, Barcelona.
+# - Schnürch, S. and Korn, R. (2022). Point and interval forecasts of death rates using neural networks.
+#   *ASTIN Bulletin* 52(1), 333-360.
+#
+# [Next: your own data](17_tutorial.ipynb)

@@ -1,14 +1,16 @@
 """A profile's leaderboard: the protocol `leaderboard`, run from each origin in the section of that name."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortlab import Model, evaluation, read
-from mortlab.evaluation import Protocol, life_expectancy_cells, summarise
+from mortlab import Forecast, Model, MortlabError, Panel, evaluation, read
+from mortlab.evaluation import Protocol, compare, life_expectancy_cells, summarise
 from mortlab_study.profile import Profile
+from mortlab_study.prose import names
 
 
 class Leaderboard:
@@ -35,10 +37,29 @@ class Leaderboard:
             )
             for origin in settings["origins"]
         ]
+        self._forecasts: dict[tuple[int, str], Forecast] = {}
+
+    @functools.cached_property
+    def _truths(self) -> list[Panel]:
+        return [protocol.scored_data(self.profile.panel) for protocol in self.protocols]
 
     def cells(self, labels: list[str] | None = None, level: float = 0.95) -> pd.DataFrame:
         """Every scored cell from every origin. A model that leaves one out is an error."""
-        return pd.concat([self.profile.cells(p, labels, level) for p in self.protocols], ignore_index=True)
+        frames = []
+        for protocol, truth in zip(self.protocols, self._truths, strict=True):
+            for label in labels or self.labels:
+                forecast = self.forecast(protocol, label)
+                cells = compare(forecast, truth, level).assign(model=label, origin=protocol.origin)
+                if len(cells) != truth.observed.sum():
+                    raise MortlabError(f"{label} left out cells that are scored. {' '.join(forecast.notes)}")
+                frames.append(cells.assign(horizon=cells["year"] - protocol.origin))
+        return pd.concat(frames, ignore_index=True)
+
+    def forecast(self, protocol: Protocol, label: str) -> Forecast:
+        """A model's forecast under one of `protocols`, kept for the next table that needs it."""
+        if (key := (protocol.origin, label)) not in self._forecasts:
+            self._forecasts[key] = self.profile.forecast(protocol, label)
+        return self._forecasts[key]
 
     def standings(self, labels: list[str] | None = None) -> pd.DataFrame:
         """The `standings` of these models, by default all."""
@@ -61,7 +82,7 @@ class Leaderboard:
         frames, panel = [], self.profile.panel
         for protocol in self.protocols:
             scored = panel.select(countries=protocol.scored_countries(panel), sexes=("female", "male"))
-            forecast = self.profile.forecast(protocol, label)
+            forecast = self.forecast(protocol, label)
             cells = life_expectancy_cells(
                 forecast, protocol.history(panel), scored, age, paths, self.profile.seed
             )
@@ -134,3 +155,11 @@ def standings(cells: pd.DataFrame) -> pd.DataFrame:
         .join(worst, on="model")
         .sort_values("mdape", kind="stable", ignore_index=True)
     )
+
+
+def ties(ranking: pd.DataFrame, label: str) -> str:
+    """A sentence on the models that the bootstrap cannot tell from this one."""
+    tied = ranking.set_index("model")["tied_with"][label].split(", ")
+    if not any(tied):
+        return f"{names(label)} can be told apart from every other model."
+    return f"{names(label)} cannot be told apart from {names(tied)}."

@@ -31,13 +31,39 @@ def backtest(
     rank_by: str = "mse",
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """Score each model on the `horizon` years after each origin, and rank them, best first.
+    """Score each model on the years after each origin, and rank them, best first.
 
-    `models` holds names or models, or maps labels to them. A model sees the panel only up to the origin,
-    which by default leaves `horizon` years to score. The columns are rank, model, the scores of `score`,
-    and the number of `cells`, which are the same for every model: a cell that one lacks is dropped for all,
-    and a model that cannot run is left out, each with a warning. `by` names any of country, sex, year, age,
-    origin and horizon, for a ranking within each.
+    A model sees the panel only up to the origin. Every model is scored on the same cells: a cell that one
+    lacks is dropped for all, and a model that cannot run is left out, each with a warning.
+
+    Parameters
+    ----------
+    panel
+        The data, before and after the origins.
+    models
+        Names, settings or models, or a mapping from labels to them.
+    origins
+        The last years of data. The default is one, which leaves `horizon` years to score.
+    horizon
+        The number of years scored after each origin.
+    by
+        Any of country, sex, year, age, origin and horizon, for a ranking within each.
+    rank_by
+        One of mse, mae, mdape, deviance and interval_score.
+    level
+        That of the intervals.
+
+    Returns
+    -------
+    DataFrame
+        rank, model, the scores of `score`, and the number of cells.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", ages=(60, 89))
+    >>> mortlab.backtest(panel, ["lc", "naive"], origins=[2004, 2009])[["rank", "cells"]].values.tolist()
+    [[1, 1200], [2, 1200]]
     """
     groups = [by] if isinstance(by, str) else list(dict.fromkeys(by))
     _check(panel, horizon, groups, rank_by, level)

@@ -7,10 +7,32 @@ import pandas as pd
 
 
 def summarise_logs(cells: pd.DataFrame, by: str | Sequence[str]) -> pd.DataFrame:
-    """`log_mse`, `log_rmse`, `picp` (%) and `log_mpiw` of the cells from `compare`, for each group.
+    """Score cells on log rates, by group.
 
     An observed rate of zero has no log, so its cell is left out. A lower bound of zero makes the width
     infinite.
+
+    Parameters
+    ----------
+    cells
+        From `compare`.
+    by
+        Columns of the cells, for a row each.
+
+    Returns
+    -------
+    DataFrame
+        Those columns, log_mse, log_rmse, picp (%) and log_mpiw.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> from mortlab.evaluation import compare
+    >>> panel = mortlab.simulate().select(ages=(60, 69))
+    >>> past = panel.select(years=(1987, 2006))
+    >>> cells = compare(mortlab.model("naive").fit(past).forecast(5), panel)
+    >>> summarise_logs(cells, "sex").shape
+    (2, 5)
     """
     cells = cells[cells["observed"] > 0]
     with np.errstate(divide="ignore"):

@@ -25,6 +25,11 @@ class Protocol:
     Two fields prepare the data, for training and scoring alike. `merge` maps a new country to those that it
     is the sum of. With `impute`, a zero or missing rate becomes the mean over `countries` for that sex, age
     and year. Both work within a year, so no later year reaches an earlier one.
+
+    Examples
+    --------
+    >>> Protocol(origin=2006, horizon=10, countries=["SIM_A"], ages=[60, 89]).min_years
+    10
     """
 
     origin: int
@@ -40,7 +45,25 @@ class Protocol:
     models: dict[str, Any] = field(default_factory=dict)
 
     def prepare(self, panel: Panel) -> Panel:
-        """The panel with this protocol's countries merged and its gaps filled."""
+        """The panel with this protocol's countries merged and its gaps filled.
+
+        Parameters
+        ----------
+        panel
+            All of the data.
+
+        Returns
+        -------
+        Panel
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> protocol = Protocol(origin=2006, horizon=10, countries=["SIM_A"], ages=[60, 89])
+        >>> merged = replace(protocol, merge={"SIM_AB": ["SIM_A", "SIM_B"]})
+        >>> merged.prepare(mortlab.simulate()).countries[0]
+        'SIM_AB'
+        """
         if self.merge or self.impute:
             panel = panel.select(sexes=("female", "male"), years=(self.first_year, None))
         for name, parts in self.merge.items():
@@ -48,10 +71,45 @@ class Protocol:
         return impute_rates(panel, self.countries) if self.impute else panel
 
     def history(self, panel: Panel) -> Panel:
-        """Both sexes, cut at the origin. This is all that any model gets to see."""
+        """Both sexes, cut at the origin. This is all that any model gets to see.
+
+        Parameters
+        ----------
+        panel
+            All of the data.
+
+        Returns
+        -------
+        Panel
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> protocol = Protocol(origin=2006, horizon=10, countries=["SIM_A"], ages=[60, 89])
+        >>> protocol.history(mortlab.simulate()).origin
+        2006
+        """
         return self.prepare(panel).select(sexes=("female", "male"), years=(self.first_year, self.origin))
 
     def scored_countries(self, panel: Panel) -> list[str]:
+        """The protocol's countries that have `min_years` of data by the origin.
+
+        Parameters
+        ----------
+        panel
+            All of the data.
+
+        Returns
+        -------
+        list of str
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> protocol = Protocol(origin=2006, horizon=10, countries=["SIM_A"], ages=[60, 89])
+        >>> protocol.scored_countries(mortlab.simulate())
+        ['SIM_A']
+        """
         past = self.prepare(panel).select(countries=self.countries, ages=self.ages)
         years = past.observed[:, past.years <= self.origin].any(axis=2).sum(axis=1)
         short = {
@@ -60,6 +118,26 @@ class Protocol:
         return [country for country in past.countries if country not in short]
 
     def training_data(self, panel: Panel, model: Model) -> Panel:
+        """The part of the history that a model is fitted to.
+
+        Parameters
+        ----------
+        panel
+            All of the data.
+        model
+            A pooled one gets more countries and ages.
+
+        Returns
+        -------
+        Panel
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> protocol = Protocol(origin=2006, horizon=10, countries=["SIM_A"], ages=[60, 89])
+        >>> protocol.training_data(mortlab.simulate(), mortlab.model("lc")).shape
+        (2, 57, 30)
+        """
         history, countries = self.history(panel), self.scored_countries(panel)
         if model.pooled and self.pool_without is not None:
             countries = [country for country in history.countries if country not in self.pool_without]
@@ -68,7 +146,26 @@ class Protocol:
         return history.select(countries=countries, ages=ages, years=(None, self.origin))
 
     def scored_data(self, panel: Panel, years: Sequence[int] | None = None) -> Panel:
-        """The scored populations and ages: in the test years, or in `years`."""
+        """The scored populations and ages.
+
+        Parameters
+        ----------
+        panel
+            All of the data.
+        years
+            The first and the last. The default is the test years.
+
+        Returns
+        -------
+        Panel
+
+        Examples
+        --------
+        >>> import mortlab
+        >>> protocol = Protocol(origin=2006, horizon=10, countries=["SIM_A"], ages=[60, 89])
+        >>> protocol.scored_data(mortlab.simulate()).shape
+        (2, 10, 30)
+        """
         return self.prepare(panel).select(
             countries=self.scored_countries(panel),
             sexes=("female", "male"),

@@ -26,7 +26,32 @@ SCORE_COLUMNS = {
 
 
 def compare(forecast: Forecast | pd.DataFrame, panel: Panel, level: float = 0.95) -> pd.DataFrame:
-    """A forecast's rows beside the `observed` rate, deaths and exposure. Missing cells are dropped."""
+    """Set a forecast beside what happened, cell by cell. Cells that were not observed are dropped.
+
+    Parameters
+    ----------
+    forecast
+        A forecast, or the rows of a forecast file.
+    panel
+        The data that holds the later years.
+    level
+        That of the bounds. A forecast file that records its own level keeps it.
+
+    Returns
+    -------
+    DataFrame
+        country, sex, year, age, rate, lower, upper, observed, deaths and exposure.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> from mortlab.evaluation import compare
+    >>> panel = mortlab.simulate().select(ages=(60, 69))
+    >>> past = panel.select(years=(1987, 2006))
+    >>> cells = compare(mortlab.model("naive").fit(past).forecast(5), panel)
+    >>> len(cells)
+    600
+    """
     level = _level_of(forecast, level)
     rows = forecast.to_frame(level) if isinstance(forecast, Forecast) else forecast
     places = [
@@ -43,7 +68,30 @@ def compare(forecast: Forecast | pd.DataFrame, panel: Panel, level: float = 0.95
 
 
 def cell_scores(cells: pd.DataFrame, level: float = 0.95) -> pd.DataFrame:
-    """Each cell's term of each score. `mdape` is the median of its column; the rest are means."""
+    """Each cell's term of each score. `mdape` is the median of its column; the rest are means.
+
+    Parameters
+    ----------
+    cells
+        From `compare`.
+    level
+        That of the bounds, which sets the penalty for a miss.
+
+    Returns
+    -------
+    DataFrame
+        A row for each cell, and a column for each score.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> from mortlab.evaluation import compare
+    >>> panel = mortlab.simulate().select(ages=(60, 69))
+    >>> past = panel.select(years=(1987, 2006))
+    >>> cells = compare(mortlab.model("naive").fit(past).forecast(5), panel)
+    >>> list(cell_scores(cells).columns)
+    ['mse', 'mae', 'mdape', 'deviance', 'picp', 'mpiw', 'interval_score']
+    """
     rate, observed, deaths = cells["rate"], cells["observed"], cells["deaths"]
     error, expected = rate - observed, rate * cells["exposure"]
     terms = {
@@ -61,9 +109,31 @@ def cell_scores(cells: pd.DataFrame, level: float = 0.95) -> pd.DataFrame:
 
 
 def summarise(cells: pd.DataFrame, by: str | Sequence[str] = (), level: float = 0.95) -> pd.DataFrame:
-    """Scores of the cells from `compare`: one row, or one for each group, in order of appearance.
+    """Score cells, all together or by group.
 
-    `mdape` and `picp` are percentages. `level` is that of the bounds, and sets the penalty for a miss.
+    Parameters
+    ----------
+    cells
+        From `compare`.
+    by
+        Columns of the cells, for a row each, in order of appearance.
+    level
+        That of the bounds, which sets the penalty for a miss.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `by`, and those of `mortlab.score`. `mdape` and `picp` are percentages.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> from mortlab.evaluation import compare
+    >>> panel = mortlab.simulate().select(ages=(60, 69))
+    >>> past = panel.select(years=(1987, 2006))
+    >>> cells = compare(mortlab.model("naive").fit(past).forecast(5), panel)
+    >>> summarise(cells, "sex")["sex"].tolist()
+    ['female', 'male']
     """
     columns = [by] if isinstance(by, str) else list(by)
     terms = cell_scores(cells, level)
@@ -79,10 +149,32 @@ def score(
     by: str | Sequence[str] = (),
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """Score a forecast, or the rows of a forecast file, on the cells that the panel has observed.
+    """Score a forecast on the cells that the panel has observed.
 
-    The columns are mse, mae, mdape (%), deviance, picp (%), mpiw and interval_score, all on rates. `by`
-    names any of country, sex, year and age, for a row each.
+    Parameters
+    ----------
+    forecast
+        A forecast, or the rows of a forecast file.
+    panel
+        The data that holds the later years.
+    by
+        Any of country, sex, year and age, for a row each.
+    level
+        That of the bounds. A forecast file that records its own level keeps it.
+
+    Returns
+    -------
+    DataFrame
+        mse, mae, mdape (%), deviance, picp (%), mpiw and interval_score, all on rates.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(ages=(60, 69))
+    >>> past = panel.select(years=(1987, 2006))
+    >>> forecast = mortlab.model("naive").fit(past).forecast(3)
+    >>> mortlab.score(forecast, panel, by="year")["year"].tolist()
+    [2007, 2008, 2009]
     """
     return summarise(compare(forecast, panel, level), by, _level_of(forecast, level))
 
@@ -101,10 +193,35 @@ def _level_of(forecast: Forecast | pd.DataFrame, level: float) -> float:
 def share_beating(
     cells: pd.DataFrame, reference: str, scores: Sequence[str] = ("mse", "mdape")
 ) -> pd.DataFrame:
-    """For each `model` of the cells, the percentage of populations where it scores below `reference`.
+    """For each model, the percentage of populations where it scores below another.
 
-    The columns are `model` and `beats_<reference>_<score>`. A tie is not a win, a population counts if both
-    models forecast it, and the reference's own row is empty.
+    A tie is not a win, and a population counts if both models forecast it.
+
+    Parameters
+    ----------
+    cells
+        From `compare`, with the column `model`.
+    reference
+        The model to beat. Its own row is empty.
+    scores
+        The scores to beat it on.
+
+    Returns
+    -------
+    DataFrame
+        `model`, and `beats_<reference>_<score>` for each score.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> from mortlab.evaluation import compare
+    >>> panel = mortlab.simulate().select(ages=(60, 69))
+    >>> past = panel.select(years=(1987, 2006))
+    >>> forecasts = [mortlab.model(name).fit(past).forecast(5) for name in ("naive", "lc")]
+    >>> cells = pd.concat([compare(f, panel).assign(model=f.model, origin=2006) for f in forecasts])
+    >>> cells = cells.reset_index(drop=True)
+    >>> list(share_beating(cells, "naive").columns)
+    ['model', 'beats_naive_mse', 'beats_naive_mdape']
     """
     models = list(cells["model"].unique())
     if reference not in models:
@@ -121,5 +238,32 @@ def share_beating(
 def score_table(
     cells: pd.DataFrame, scores: Sequence[str], reference: str, contests: Sequence[str] = ("mse", "mdape")
 ) -> pd.DataFrame:
-    """A row for each `model`: its `scores`, and its `share_beating` the reference on each of `contests`."""
+    """A table of scores, with the share of populations in which each model beats another.
+
+    Parameters
+    ----------
+    cells
+        From `compare`, with the column `model`.
+    scores
+        The columns of `summarise` to keep.
+    reference, contests
+        The model to beat, and the scores to beat it on, as in `share_beating`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> from mortlab.evaluation import compare
+    >>> panel = mortlab.simulate().select(ages=(60, 69))
+    >>> past = panel.select(years=(1987, 2006))
+    >>> forecasts = [mortlab.model(name).fit(past).forecast(5) for name in ("naive", "lc")]
+    >>> cells = pd.concat([compare(f, panel).assign(model=f.model, origin=2006) for f in forecasts])
+    >>> cells = cells.reset_index(drop=True)
+    >>> list(score_table(cells, ["mae"], "naive", ["mse"]).columns)
+    ['model', 'mae', 'beats_naive_mse']
+    """
     return summarise(cells, "model")[["model", *scores]].merge(share_beating(cells, reference, contests))

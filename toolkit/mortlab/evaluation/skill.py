@@ -76,7 +76,7 @@ def rank_by_skill(
     bounds = np.array([_bounds(100 * (1 - drawn[label] / drawn[baseline])) for label in labels])
     skill = 100 * (1 - table[score] / table[score][baseline])
     ties = [
-        " ".join(other for other in labels if other != label and _tied(drawn[label], drawn[other]))
+        ", ".join(other for other in labels if other != label and _tied(drawn[label], drawn[other]))
         for label in labels
     ]
     ranking = pd.DataFrame({"skill": skill, "lower": bounds[:, 0], "upper": bounds[:, 1]}).join(table)

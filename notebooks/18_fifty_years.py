@@ -1,0 +1,237 @@
+# %% [markdown]
+# # Fifty years ahead
+#
+# A pension promised to someone of 40 is still being paid fifty years later, yet most papers test ten or
+# twenty. The HMD is long enough to do better: we can stand in 1955, and in every fifth year to 2000, and see
+# how each forecast turned out. The protocol is that of Clark (2026, section 10). You will learn
+#
+# - how to turn a forecast of rates into one of life expectancy, and score it by horizon;
+# - how to check a test against a published result before trusting it;
+# - whether long forecasts err by chance or in one direction, and whether their intervals hold.
+#
+# **This is no blind test of PanelNet's design.** Its weights never see a year after the origin, but its rule
+# for the long run was chosen with this test in view ([the model card](../docs/model-card.md)). The same is
+# true of the published flow field. The classical models were not tuned on it.
+
+# %% tags=["parameters"]
+profile = "demo"
+
+# %% tags=["setup"]
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import mortlab
+from mortlab.evaluation import by_band
+from mortlab.plots import OBSERVED, WIDTH, legend_above, line_style, look, population_label
+from mortlab_study.leaderboard import Leaderboard
+from mortlab_study.notebook import Study
+from mortlab_study.prose import counted, listed, names
+
+study = Study(profile)
+settings = study.params["fifty_years"]
+country, sex = study.params["spotlight"]["typical"]
+origin = settings["origins"][len(settings["origins"]) // 2]
+
+# %% [markdown]
+# ## One forecast, by hand
+#
+# *Period life expectancy* $e_x$ is the number of years that someone of age $x$ would go on to live if one
+# year's rates never changed. With deaths spread evenly through each year of age,
+#
+# $$q_x = \frac{m_x}{1 + m_x / 2}, \qquad l_{x+1} = l_x (1 - q_x), \qquad
+# e_0 = \sum_{x<100} l_x \Big(1 - \frac{q_x}{2}\Big) + \frac{l_{100}}{m_{100}}, \qquad l_0 = 1.$$
+#
+# We fit Lee-Carter to the fifty years before an origin, and apply this to its forecast and to what happened.
+
+# %%
+wars = [*range(1914, 1919), *range(1939, 1946)]
+one = study.panel.select(countries=country, sexes=sex, ages=(0, 100)).exclude_years(wars)
+forecast = mortlab.model("lc", window=50).fit(one.select(years=(None, origin))).forecast(50)
+
+
+def e0(m):
+    q = m[:, :-1] / (1 + m[:, :-1] / 2)
+    alive = np.cumprod(np.column_stack([np.ones(len(m)), 1 - q]), axis=1)
+    return (alive[:, :-1] * (1 - q / 2)).sum(axis=1) + alive[:, -1] / m[:, -1]
+
+
+later = one.select(years=(origin + 1, min(origin + 50, 2019)))
+errors = pd.Series(e0(forecast.rate[0])[: len(later.years)] - e0(later.rate[0]), later.years)
+print(f"{population_label((country, sex))}, from {origin} to {later.origin}: {errors.iloc[-1]:+.1f} years")
+
+# %% [markdown]
+# ## The whole test
+#
+# A country enters at an origin if it has 30 ordinary years before it and 3 after. No model sees the world
+# wars, and the pandemic years 1957-58, 1968-69 and 2020-22 are not scored. The classical models read the last
+# fifty years, except that Lee-Miller and the rotation start in 1950 where that leaves twenty.
+# [Notebook 16](16_leaderboard.ipynb) introduces them. The library's life table treats infants and the oldest
+# ages with more care than ours, so the two agree to a few hundredths of a year.
+
+# %%
+cells = Leaderboard(study).fifty_years()
+same = cells.query("model == 'lc' and age == 0 and origin == @origin and country == @country and sex == @sex")
+np.testing.assert_allclose(same["ex"] - same["observed"], errors[same["year"]], atol=0.05)
+
+forecasts, countries = cells.groupby(["origin", "country"]).ngroups, cells["country"].nunique()
+study.say(
+    f"Each model makes {counted(forecasts, 'forecast')} of both sexes, for {countries} populations, and is "
+    f"scored up to {cells['horizon'].max()} years ahead."
+)
+
+# %% [markdown]
+# ## First, match what was published
+#
+# The score is the mean absolute error (MAE) of the two sexes' average $e_0$, in bands of horizon. A new test
+# can flatter by accident, so we first set our Lee-Carter beside Clark's, from 255 forecasts of 40 populations.
+# Expect a near miss. That one is fitted by least squares with its index matched to total deaths, and ours by
+# Poisson likelihood. Its data is the HMD of October 2026. Our naive drift, which reads only
+# fifty years, is not built to match the published one.
+
+# %%
+published = pd.DataFrame(
+    {
+        "Lee-Carter (Clark's figures)": [0.54, 0.80, 1.20, 1.69, 2.18, 2.82],
+        "Naive drift (Clark's figures)": [0.48, 0.99, 1.55, 2.30, 3.39, 4.69],
+        "Flow field (Clark's figures)": [0.41, 0.72, 0.97, 1.19, 1.52, 2.27],
+    },
+    index=["1-5", "6-10", "11-15", "16-25", "26-35", "36-50"],
+).T
+scores = by_band(cells)
+bands = list(scores["band"].unique())
+study.save_table("fifty_years", scores)
+
+# %% tags=["setup"]
+YEARS, PERCENT = ({band: (band, 1, decimals) for band in published} for decimals in (2, 0))
+
+
+def wide(score, age):
+    """A row for each model, and a column for each band."""
+    return scores[scores["age"] == age].pivot(index="model", columns="band", values=score)[bands]
+
+
+if study.simulated:
+    study.say("Clark's figures are for the real HMD, so the simulated ones below cannot be compared with them.")
+
+# %%
+match = pd.concat([wide("mae", 0).loc[["lc", "naive"]], published[:2]]).iloc[[0, 2, 1, 3]]
+caption = "MAE of life expectancy at birth, in years, by years ahead: ours and the published."
+study.table("fifty_years_match", match.rename_axis("model").reset_index(), caption, YEARS)
+
+# %% [markdown]
+# ## Accuracy
+#
+# The flow field is the best record that we know of on this protocol. It learns from all countries how fast
+# mortality falls at each level of mortality. We have not run it: its row is the published one.
+
+# %% tags=["approximate"]
+at_birth, at_65 = (wide("mae", age).sort_values(bands[-1]) for age in (0, 65))
+table = pd.concat([at_birth, published[2:]]).rename_axis("model").reset_index()
+study.table("fifty_years_e0", table, "MAE of life expectancy at birth, in years, by years ahead.", YEARS)
+study.table("fifty_years_e65", at_65.reset_index(), "The same at age 65, which pensions depend on.", YEARS)
+
+# %% [markdown]
+# ## Bias and coverage
+#
+# The *bias* is the mean of forecast minus observed. Where it is nearly as large as the MAE, the errors are
+# not chance: they all lean one way. *Coverage* is the share of each sex's observed values that lie within the
+# 95% bounds, which come from 100 simulated paths with Poisson noise.
+
+# %% tags=["approximate"]
+figure, axes = plt.subplots(2, 2, sharex=True, sharey="row", figsize=(WIDTH, 5.6))
+for column, age in zip(axes.T, (0, 65), strict=True):
+    for ax, score, ideal in zip(column, ("bias", "picp"), (0, 95), strict=True):
+        for label in settings["plotted"]:
+            ax.plot(bands, wide(score, age).loc[label], **line_style(label))
+        ax.axhline(ideal, color=OBSERVED, linestyle="--", linewidth=0.8)
+    column[0].set_title(f"Life expectancy at {age or 'birth'}")
+    column[1].set_xlabel("Years ahead")
+axes[0, 0].set_ylabel("Bias, years")
+axes[1, 0].set_ylabel("Coverage, %")
+legend_above(figure)
+study.figure("fifty_years_bias", figure, "An unbiased model with honest intervals would follow the dashed lines.")
+
+# %% tags=["approximate"]
+last = scores[scores["band"] == bands[-1]].pivot(index="model", columns="age", values=["bias", "picp", "width"])
+last.columns = [f"{score}_{age}" for score, age in last.columns]
+words = {"bias": ("Bias", 2), "picp": ("Coverage %", 0), "width": ("Width", 1)}
+headings = {f"{s}_{age}": (f"{word}, e{age}", 1, digits) for s, (word, digits) in words.items() for age in (0, 65)}
+caption = f"Every model {bands[-1]} years ahead. A wide enough interval covers anything, so read the widths too."
+study.table("fifty_years_last_band", last.loc[at_birth.index].reset_index(), caption, headings)
+
+# %% [markdown]
+# Averages hide what the errors look like. Here is every forecast of one population.
+
+# %% tags=["approximate"]
+example = cells.query("age == 65 and country == @country and sex == @sex")
+observed = example.groupby("year")["observed"].first()
+figure, axes = plt.subplots(1, 2, sharey=True, figsize=(WIDTH, 3.4))
+for ax, label in zip(axes, ("lc", "panelnet"), strict=True):
+    ax.plot(observed, color=OBSERVED)
+    for _, rows in example[example["model"] == label].groupby("origin"):
+        ax.plot(rows["year"], rows["ex"], color=look(label).colour, linewidth=1)
+    ax.set(title=look(label).label, xlabel="Year")
+axes[0].set_ylabel("Life expectancy at 65, years")
+caption = f"{population_label((country, sex))}: what happened, in black, and the forecast from each origin."
+study.figure("fifty_years_example", figure, caption)
+
+# %% [markdown]
+# The origins overlap, and the last band holds only the earliest of them. It is one episode of history, seen
+# in many countries, and not many independent trials.
+#
+# ## What we found
+
+# %% tags=["setup", "approximate"]
+ours, own = at_birth.loc["panelnet"], last.loc["panelnet"]
+beaten = {
+    age: listed(f"{names(mae[band].idxmin())} at {band}" for band in bands if mae[band].idxmin() != "panelnet")
+    for age, mae in ((0, at_birth), (65, at_65))
+}
+findings = [
+    f"{bands[-1]} years ahead, PanelNet's MAE is {ours.iloc[-1]:.1f} years at birth, and Lee-Carter's is "
+    f"{at_birth.loc['lc'].iloc[-1]:.1f}. At 65 they are {at_65.loc['panelnet'].iloc[-1]:.1f} and "
+    f"{at_65.loc['lc'].iloc[-1]:.1f}.",
+    f"Models that beat PanelNet, with the years ahead: at birth, {beaten[0]}; at 65, {beaten[65]}.",
+    f"In the last band, {(last['bias_65'] < 0).sum()} of the {len(last)} models expect too little life at 65. "
+    f"PanelNet's intervals cover {own['picp_65']:.0f}% there, and are {own['width_65']:.0f} years wide.",
+]
+if not study.simulated:
+    gap, ahead = (at_birth.loc["lc"] - published.iloc[0]).abs().max(), (published.iloc[2][bands] < ours).sum()
+    findings += [
+        f"Our Lee-Carter is within {gap:.2f} years of the published one in every band. The published flow "
+        f"field is ahead of PanelNet in {ahead} of the {len(bands)} bands."
+    ]
+study.say("\n".join(f"- {finding}" for finding in findings))
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** Is Lee-Carter's bias the same from every origin? Find its mean error at 65, from 11 to 15 years ahead.
+
+# %% tags=["solution"]
+middle = cells.query("model == 'lc' and age == 65 and 11 <= horizon <= 15")
+print((middle["ex"] - middle["observed"]).groupby(middle["origin"]).mean().round(1).to_string())
+
+# %% [markdown]
+# **2.** Errors in different models partly cancel. Score the mean of Lee-Carter's and Lee-Miller's life
+# expectancies, and check that its MAE is never above the mean of their two.
+
+# %% tags=["solution"]
+two = cells[cells["model"].isin(["lc", "lee-miller"])]
+keys = ["origin", "horizon", "country", "sex", "year", "age"]
+mean = by_band(two.groupby(keys, as_index=False)[["ex", "observed"]].mean().assign(model="mean"))
+combined = mean[mean["age"] == 0].set_index("band")["mae"][bands]
+assert (combined <= at_birth.loc[["lc", "lee-miller"]].mean() + 1e-9).all()
+print(combined.round(2).to_string())
+
+# %% [markdown]
+# ## References
+#
+# - Clark, S. J. (2026). arXiv:2603.20518, version 3. The figures are from the table of errors by band of
+#   horizon in its companion, github.com/sinafala/mdmx-arxiv.
+# - Lee, R. and Miller, T. (2001). Evaluating the performance of the Lee-Carter method for forecasting
+#   mortality. *Demography* 38(4), 537-549.
+# - Oeppen, J. and Vaupel, J. W. (2002). Broken limits to life expectancy. *Science* 296, 1029-1031.
+#
+# [Next: beyond the HMD](19_beyond_the_hmd.ipynb)
