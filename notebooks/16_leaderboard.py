@@ -147,7 +147,9 @@ for row in ranking[::-1].itertuples():
     ax.plot(row.skill, label, color=colour, marker=marker)
 ax.axvline(0, color="black", linestyle="--", linewidth=0.8)
 ax.set_xlabel("Skill on MdAPE, % (above 0 beats naive drift)")
-study.figure("leaderboard_skill", figure, "How much of naive drift's error each model removes, with 95% bounds.")
+study.figure(
+    "leaderboard_skill", figure, "How much of naive drift's error each model removes, with 95% bounds."
+)
 
 # %% tags=["setup", "approximate"]
 classical = ranking[~ranking["model"].isin(OWN)]

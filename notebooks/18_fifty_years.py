@@ -112,7 +112,9 @@ def wide(score, age):
 
 
 if study.simulated:
-    study.say("Clark's figures are for the real HMD, so the simulated ones below cannot be compared with them.")
+    study.say(
+        "Clark's figures are for the real HMD, so the simulated ones below cannot be compared with them."
+    )
 
 # %%
 match = pd.concat([wide("mae", 0).loc[["lc", "naive"]], published[:2]]).iloc[[0, 2, 1, 3]]
@@ -150,14 +152,22 @@ for column, age in zip(axes.T, (0, 65), strict=True):
 axes[0, 0].set_ylabel("Bias, years")
 axes[1, 0].set_ylabel("Coverage, %")
 legend_above(figure)
-study.figure("fifty_years_bias", figure, "An unbiased model with honest intervals would follow the dashed lines.")
+study.figure(
+    "fifty_years_bias", figure, "An unbiased model with honest intervals would follow the dashed lines."
+)
 
 # %% tags=["approximate"]
-last = scores[scores["band"] == bands[-1]].pivot(index="model", columns="age", values=["bias", "picp", "width"])
+last = scores[scores["band"] == bands[-1]].pivot(
+    index="model", columns="age", values=["bias", "picp", "width"]
+)
 last.columns = [f"{score}_{age}" for score, age in last.columns]
 words = {"bias": ("Bias", 2), "picp": ("Coverage %", 0), "width": ("Width", 1)}
-headings = {f"{s}_{age}": (f"{word}, e{age}", 1, digits) for s, (word, digits) in words.items() for age in (0, 65)}
-caption = f"Every model {bands[-1]} years ahead. A wide enough interval covers anything, so read the widths too."
+headings = {
+    f"{s}_{age}": (f"{word}, e{age}", 1, digits) for s, (word, digits) in words.items() for age in (0, 65)
+}
+caption = (
+    f"Every model {bands[-1]} years ahead. A wide enough interval covers anything, so read the widths too."
+)
 study.table("fifty_years_last_band", last.loc[at_birth.index].reset_index(), caption, headings)
 
 # %% [markdown]
@@ -185,7 +195,9 @@ study.figure("fifty_years_example", figure, caption)
 # %% tags=["setup", "approximate"]
 ours, own = at_birth.loc["panelnet"], last.loc["panelnet"]
 beaten = {
-    age: listed(f"{names(mae[band].idxmin())} at {band}" for band in bands if mae[band].idxmin() != "panelnet")
+    age: listed(
+        f"{names(mae[band].idxmin())} at {band}" for band in bands if mae[band].idxmin() != "panelnet"
+    )
     for age, mae in ((0, at_birth), (65, at_65))
 }
 findings = [

@@ -106,7 +106,9 @@ if official is not None and "ONS" in set(official["body"]):
         ax.plot(men.groupby("last_year")["observed"].first(), color=OBSERVED, linewidth=2)
         ax.set(title=title, xlabel="Year")
     axes[0].set_ylabel("Life expectancy at birth, years")
-    caption = "UK males: what happened, in black, and each revision beside our forecast from two years earlier."
+    caption = (
+        "UK males: what happened, in black, and each revision beside our forecast from two years earlier."
+    )
     study.figure("official_ons", figure, caption)
 
 # %% [markdown]

@@ -18,11 +18,33 @@ NEWTON_STEPS = 50
 
 
 def compare_indices(fit: Fitted, later: Panel, level: float = 0.95) -> pd.DataFrame:
-    """Country, sex, term (from 1), year, estimate, projected, lower and upper, to the last year of `later`.
+    """Set a fit's projected period indices beside those that the later years turned out to have.
 
     Up to the origin `estimate` is the fitted index. After it, it is the index that best fits that year's
     deaths, with the age and cohort terms held as forecast. A fit to all years would serve too, but would
     let the test years shape the terms that the forecast rests on.
+
+    Parameters
+    ----------
+    fit
+        Of a GAPC model.
+    later
+        Data that holds the years after the origin.
+    level
+        That of the bounds.
+
+    Returns
+    -------
+    DataFrame
+        country, sex, term (from 1), year, estimate, projected, lower and upper, to the last year of `later`.
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> panel = mortlab.simulate().select(countries="SIM_A", sexes="male", ages=(60, 69), years=(1990, 2015))
+    >>> indices = compare_indices(mortlab.model("lc").fit(panel.select(years=(None, 2010))), panel)
+    >>> len(indices), int(indices["projected"].count())
+    (26, 5)
     """
     forecast = fit.forecast(later.origin - int(fit.years[-1]))
     if not (isinstance(fit, GAPCFit) and isinstance(forecast.spread, IndexSpread)):

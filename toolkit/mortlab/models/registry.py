@@ -5,6 +5,7 @@ import difflib
 import functools
 import pkgutil
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -131,6 +132,7 @@ def read_stored(path: str | Path) -> Any:
         return storage.read(path)
     except storage.UnknownKindError:
         _every_class()
+        import_module("mortlab.models.relative")  # a fit made with a reference belongs to no one model
         return storage.read(path)
 
 

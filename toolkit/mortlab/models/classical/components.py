@@ -19,9 +19,11 @@ from mortlab.models.gapc.estimate import one_thread
 from mortlab.models.gapc.model import check_choice
 from mortlab.models.gapc.projection import PerIndex, Projection, known_span
 from mortlab.models.gapc.sparse import neighbourhood_mean
+from mortlab.models.implied import implied_exposure
 
 RECENT_YEARS = 20  # whose scatter about the fit is taken to go on
 LARGEST_SCATTER = 0.25
+INFERRED = "With no exposures, the size was inferred from the noise in the rates"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,9 +56,11 @@ class ComponentModel(Model):
 
     def _fit(self, panel: Panel) -> ComponentFit:
         series, parts, failures = {}, {}, {}
-        for index, population in enumerate(panel.populations):
+        for population, rate, exposure in zip(
+            panel.populations, panel.rate, implied_exposure(panel), strict=True
+        ):
             try:
-                series[population] = Series.of(panel, index, self.few_deaths)
+                series[population] = Series.of(panel, rate, exposure, self.few_deaths)
             except ModelError as error:
                 failures[population] = str(error)
         with one_thread():
@@ -117,9 +121,7 @@ class ComponentModel(Model):
         counted = dict(zip(panel.populations, panel.has_counts, strict=True))
         for population, (series, part) in fits.items():
             findings = self._findings(series, part, panel)
-            findings["With no exposures, the size was inferred from the noise in the rates"] = not counted[
-                population
-            ]
+            findings[INFERRED] = not counted[population]
             for finding in (text for text, applies in findings.items() if applies):
                 concerned.setdefault(finding, []).append(" ".join(population))
         return tuple(f"{text}: {', '.join(names)}." for text, names in concerned.items())

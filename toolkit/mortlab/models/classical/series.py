@@ -8,7 +8,6 @@ import numpy as np
 from mortlab.data.panel import Panel
 from mortlab.errors import ModelError
 from mortlab.models.classical.smoothing import smooth_log_rates
-from mortlab.models.gapc.sparse import neighbourhood_mean
 
 MIN_YEARS = 3
 
@@ -27,14 +26,12 @@ class Series:
     few_deaths: float
 
     @classmethod
-    def of(cls, panel: Panel, population: int, few_deaths: float) -> "Series":
-        rate, exposure = panel.rate[population], panel.exposure[population]
+    def of(cls, panel: Panel, rate: np.ndarray, exposure: np.ndarray, few_deaths: float) -> "Series":
+        """From one of the panel's populations, with an exposure beside each of its rates."""
         rows, columns = (np.flatnonzero(np.isfinite(rate).any(axis=axis)) for axis in (1, 0))
         if len(rows) < MIN_YEARS or not (rate > 0).any():
             raise ModelError(f"a fit needs {MIN_YEARS} years of data, with some deaths in them")
         rate, exposure = rate[np.ix_(rows, columns)], exposure[np.ix_(rows, columns)]
-        if np.isnan(exposure[np.isfinite(rate)]).any():
-            exposure = np.where(np.isfinite(exposure), exposure, implied_exposure(rate))
         exposure = np.where(np.isfinite(rate), exposure, 0)
         axes = panel.years[rows], panel.ages[columns], panel.age_widths[columns]
         return cls(rows, columns, *axes, np.nan_to_num(rate) * exposure, exposure, few_deaths)
@@ -71,18 +68,3 @@ class Series:
     def last_exposure(self) -> np.ndarray:
         latest = len(self.rows) - 1 - (self.exposure[::-1] > 0).argmax(axis=0)
         return self.exposure[latest, np.arange(len(self.columns))]
-
-
-def implied_exposure(rate: np.ndarray) -> np.ndarray:
-    """For rates alone: the exposure at each age whose Poisson noise would match the changes between years.
-
-    The root of a rate has a variance of 1 / (4 x exposure), whatever the rate, and zeros do it no harm.
-    """
-    changes = np.diff(np.sqrt(rate), axis=0)
-    pairs = np.isfinite(changes).sum(axis=0)
-    variance = np.nansum(changes**2, axis=0) / np.maximum(2 * pairs, 1)
-    if not (variance > 0).any():
-        return np.full(len(variance), 1e9)
-    with np.errstate(divide="ignore"):
-        nearby = np.exp(neighbourhood_mean(np.log(variance), pairs))
-    return 1 / (4 * np.where((variance > 0) & (pairs >= 10), variance, nearby))
