@@ -12,8 +12,9 @@
 # - where PanelNet, this project's own model, loses.
 #
 # **No origin here is a blind test of PanelNet's design.** Its weights never see a year after the origin. But
-# its starting design came from trials that had seen 2007-2016, its settings were chosen on the years up to
-# 2006, and it was revised with these tables in view. [The model card](../docs/model-card.md) has the details.
+# its starting design came from trials that had seen 2007-2016, and its networks and its rule for the long
+# run were chosen on the years up to 2006, with an earlier version's scores on all years known. The origins
+# from 2006 on come nearest to a test. [The model card](../docs/model-card.md) has the details.
 
 # %% tags=["parameters"]
 profile = "demo"
@@ -64,8 +65,8 @@ SKILL_COLUMNS = {
 # | Oeppen | models the life table's deaths, which must sum to one |
 # | Rotated LC | moves improvement from the young to the old as lives lengthen |
 #
-# Lee-Miller takes a few lines. A singular value decomposition gives $\log m_{x,t} \approx a_x + b_x k_t$. Each
-# $k_t$ is then replaced by the value at which the model's life expectancy is the observed one:
+# Lee-Miller takes a few lines. A singular value decomposition gives $\log m_{x,t} \approx a_x + b_x k_t$.
+# Each $k_t$ is then replaced by the value at which the model's life expectancy is the observed one:
 #
 # $$e\big(\exp(a + b\,k_t)\big) = e(m_t), \qquad
 # e(m) = \sum_x \exp\Big(-\sum_{y<x} m_y\Big) \frac{1 - \exp(-m_x)}{m_x}.$$
@@ -94,8 +95,8 @@ np.testing.assert_allclose(by_hand, mortlab.model("lee-miller").fit(past).foreca
 # A rival should be met at its best. Every band allows for Poisson noise, which the main paper's baselines
 # leave out. Lee-Miller, BMS and the rotation keep their authors' settings. The others have the window and
 # the starting rates that did best on years before the first origin
-# ([how they were found](../docs/leaderboard.md)). CBD, APC and Plat enter twice: on the main paper's 20 years,
-# and on the longer window, in their names, that those earlier years preferred.
+# ([how they were found](../docs/leaderboard.md)). CBD, APC and Plat enter twice: on the main paper's 20
+# years, and on the longer window, in their names, that those earlier years preferred.
 #
 # ## The standings
 #
@@ -156,8 +157,8 @@ classical = ranking[~ranking["model"].isin(OWN)]
 rival, floor = classical["model"].iloc[0], noise_floor(one, study.seed)
 study.save_table("leaderboard_noise_floor", floor.to_frame().T)
 study.say(
-    f"The best classical model is {names(rival)}. {ties(ranking, rival)} {ties(ranking, 'panelnet')} No model "
-    f"can go below the *noise floor*: one that knew every true rate would still have an MdAPE of "
+    f"The best classical model is {names(rival)}. {ties(ranking, rival)} {ties(ranking, 'panelnet')} No "
+    f"model can go below the *noise floor*: one that knew every true rate would still have an MdAPE of "
     f"{amount('mdape', floor['mdape'])}, because deaths are random."
 )
 
@@ -315,9 +316,9 @@ beaten = ratios.query("upper < 1 and model != 'stack'")
 clearly = (f"{names(row.model)} on {score_name(row.score)}" for row in beaten.itertuples())
 behind = by_country.query("rival < panelnet")["country"].map(country_name)
 study.say(
-    f"- At ages {protocol.ages[0]}-{protocol.ages[1]}, PanelNet's skill is {skill['skill']['panelnet']:.0f}%, "
-    f"and that of the best classical model, {names(rival)}, is {skill['skill'][rival]:.0f}%. PanelNet is "
-    f"clearly behind {listed(clearly, 'no single model')}.\n"
+    f"- At ages {protocol.ages[0]}-{protocol.ages[1]}, PanelNet's skill is "
+    f"{skill['skill']['panelnet']:.0f}%, and that of the best classical model, {names(rival)}, is "
+    f"{skill['skill'][rival]:.0f}%. PanelNet is clearly behind {listed(clearly, 'no single model')}.\n"
     f"- At all ages the leader is {names(all_ages['model'][0])}, and the best classical model is "
     f"{names(leaders[0])}.\n"
     f"- Some classical model beats PanelNet at {len(lost)} of the {len(by_origin)} origins "

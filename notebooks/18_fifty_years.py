@@ -10,8 +10,10 @@
 # - whether long forecasts err by chance or in one direction, and whether their intervals hold.
 #
 # **This is no blind test of PanelNet's design.** Its weights never see a year after the origin, but its rule
-# for the long run was chosen with this test in view ([the model card](../docs/model-card.md)). The same is
-# true of the published flow field. The classical models were not tuned on it.
+# for the long run was chosen on these very origins, with the data cut at 2006, and after an earlier version's
+# scores on all years were known ([the model card](../docs/model-card.md)). So we also show the errors of 2007
+# and later by themselves. The published flow field's form was chosen on these origins too. The classical
+# models were not tuned on them.
 
 # %% tags=["parameters"]
 profile = "demo"
@@ -84,10 +86,10 @@ study.say(
 # ## First, match what was published
 #
 # The score is the mean absolute error (MAE) of the two sexes' average $e_0$, in bands of horizon. A new test
-# can flatter by accident, so we first set our Lee-Carter beside Clark's, from 255 forecasts of 40 populations.
-# Expect a near miss. That one is fitted by least squares with its index matched to total deaths, and ours by
-# Poisson likelihood. Its data is the HMD of October 2026. Our naive drift, which reads only
-# fifty years, is not built to match the published one.
+# can flatter by accident, so we first set our Lee-Carter beside Clark's, from 255 forecasts of 40
+# populations. Expect a near miss. That one is fitted by least squares with its index matched to total deaths,
+# and ours by Poisson likelihood. Its data is the HMD of October 2026.
+# Our naive drift, which reads only fifty years, is not built to match the published one.
 
 # %%
 published = pd.DataFrame(
@@ -132,6 +134,14 @@ at_birth, at_65 = (wide("mae", age).sort_values(bands[-1]) for age in (0, 65))
 table = pd.concat([at_birth, published[2:]]).rename_axis("model").reset_index()
 study.table("fifty_years_e0", table, "MAE of life expectancy at birth, in years, by years ahead.", YEARS)
 study.table("fifty_years_e65", at_65.reset_index(), "The same at age 65, which pensions depend on.", YEARS)
+
+# %% tags=["approximate"]
+unseen = by_band(cells[cells["year"] > 2006])
+study.save_table("fifty_years_after_2006", unseen)
+table = unseen[unseen["age"] == 0].pivot(index="model", columns="band", values="mae")
+table = table.loc[at_birth.index, [band for band in bands if band in table]].reset_index()
+study.say("*MAE of life expectancy at birth in the years after 2006 alone, which PanelNet was not tuned on.*")
+study.show(table, YEARS)
 
 # %% [markdown]
 # ## Bias and coverage
@@ -205,7 +215,7 @@ findings = [
     f"{at_birth.loc['lc'].iloc[-1]:.1f}. At 65 they are {at_65.loc['panelnet'].iloc[-1]:.1f} and "
     f"{at_65.loc['lc'].iloc[-1]:.1f}.",
     f"Models that beat PanelNet, with the years ahead: at birth, {beaten[0]}; at 65, {beaten[65]}.",
-    f"In the last band, {(last['bias_65'] < 0).sum()} of the {len(last)} models expect too little life at 65. "
+    f"In the last band, {(last['bias_65'] < 0).sum()} of the {len(last)} models fall short at 65. "
     f"PanelNet's intervals cover {own['picp_65']:.0f}% there, and are {own['width_65']:.0f} years wide.",
 ]
 if not study.simulated:
@@ -219,7 +229,7 @@ study.say("\n".join(f"- {finding}" for finding in findings))
 # %% [markdown]
 # ## Exercises
 #
-# **1.** Is Lee-Carter's bias the same from every origin? Find its mean error at 65, from 11 to 15 years ahead.
+# **1.** Is Lee-Carter's bias the same from every origin? Find its mean error at 65, 11 to 15 years ahead.
 
 # %% tags=["solution"]
 middle = cells.query("model == 'lc' and age == 65 and 11 <= horizon <= 15")

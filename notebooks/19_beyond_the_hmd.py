@@ -73,11 +73,11 @@ np.testing.assert_allclose(library["bias"], by_hand, atol=0.01)
 
 # %% [markdown]
 # Now the real ones: the United Nations' World Population Prospects, and the projections of the United
-# Kingdom's Office for National Statistics (ONS) and, before it, the Government Actuary. Scoring stops in 2019.
+# Kingdom's Office for National Statistics (ONS) and, before it, the Government Actuary. We score to 2019.
 #
 # One advantage stays with us. **Our data has been revised since**, so our models start from better rates than
-# the offices had, and are scored against the same source that they were fitted to. The UN also forecasts every
-# country in the world by one method, and often had older data than $r - 2$. To save time, PanelNet is trained
+# the offices had, and are scored against the same source that they were fitted to. The UN also forecasts
+# every country by one method, and often had older data than $r - 2$. To save time, PanelNet is trained
 # every fifth year, and reads the newer years with those weights.
 
 # %% tags=["approximate"]
@@ -106,9 +106,7 @@ if official is not None and "ONS" in set(official["body"]):
         ax.plot(men.groupby("last_year")["observed"].first(), color=OBSERVED, linewidth=2)
         ax.set(title=title, xlabel="Year")
     axes[0].set_ylabel("Life expectancy at birth, years")
-    caption = (
-        "UK males: what happened, in black, and each revision beside our forecast from two years earlier."
-    )
+    caption = "UK males: what happened, in black, each revision, and ours from two years before it."
     study.figure("official_ons", figure, caption)
 
 # %% [markdown]
@@ -171,8 +169,8 @@ study.show(summarise(trial, "reference")[["reference", "mdape", "deviance", "pic
 # %% [markdown]
 # That test favours the method, since the scheme was made to follow its nation. Real populations need not.
 # We have three: the Australian states and territories, the United Kingdom's male insured pensioners, and the
-# Russian regions, whose ages come in five-year groups. PanelNet uses the weights that come with mortlab, as it
-# would for you. Scores are for the ages from 60 to about 90, up to ten years ahead.
+# Russian regions, whose ages come in five-year groups. PanelNet uses the weights that come with mortlab, as
+# it would for you. Scores are for the ages from 60 to about 90, up to ten years ahead.
 
 # %% tags=["approximate"]
 beyond = board.beyond()
@@ -198,9 +196,9 @@ if official is not None:
     for body, rows in overall.set_index(["model", "lag"]).groupby("body"):
         mae, lost = rows["mae"], each.loc[body].query("official < panelnet")
         findings.append(
-            f"The {body}'s MAE is {mae['official', 0]:.2f} years. PanelNet's is {mae['panelnet', 2]:.2f} from "
-            f"two years earlier, and {mae['panelnet', 4]:.2f} from four. Over the first ten years, the {body} "
-            f"came closer in {len(lost)} of its {len(each.loc[body])} revisions."
+            f"The {body}'s MAE is {mae['official', 0]:.2f} years. PanelNet's is {mae['panelnet', 2]:.2f} "
+            f"from two years earlier, and {mae['panelnet', 4]:.2f} from four. Over the first ten years, the "
+            f"{body} came closer in {len(lost)} of its {len(each.loc[body])} revisions."
         )
 if beyond is not None:
     for case, rows in scores.groupby("case", sort=False):
@@ -208,9 +206,9 @@ if beyond is not None:
         helped = (led["mdape"].to_numpy() < alone["mdape"].to_numpy()).sum()
         cover = rows[rows["model"] == "panelnet"]["picp"].map(lambda picp: amount("picp", picp)).tolist()
         findings.append(
-            f"{case}: {names(best(alone, 'mdape'))} has the lowest MdAPE alone, and {names(best(led, 'mdape'))} "
-            f"with the reference, which helps {helped} of the {len(led)} models. PanelNet's 95% intervals "
-            f"cover {cover[0]} alone, and {cover[1]} with it."
+            f"{case}: {names(best(alone, 'mdape'))} has the lowest MdAPE alone, and "
+            f"{names(best(led, 'mdape'))} with the reference, which helps {helped} of the {len(led)} models. "
+            f"PanelNet's 95% intervals cover {cover[0]} alone, and {cover[1]} with it."
         )
 absent = "Without the optional files this run shows the methods only. `outputs/hmd/` has the real results."
 study.say("\n".join(f"- {finding}" for finding in findings) or absent)

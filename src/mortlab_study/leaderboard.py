@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -127,8 +128,16 @@ class Leaderboard:
         return pd.concat(frames, ignore_index=True) if frames else None
 
     def _entrants(self, section: str) -> dict[str, Model]:
-        specs = self.profile.params[section]["models"] | self.extra
-        return {label: self.profile.model(spec) for label, spec in specs.items()}
+        """A section's models, with their settings on the leaderboard and the section's `window`, if any."""
+        settings, known, models = self.profile.params[section], self.protocols[0].models, {}
+        for label in settings["models"]:
+            model = self.profile.model(known.get(label, label))
+            models[label] = (
+                model if model.pooled else replace(model, window=settings.get("window", model.window))
+            )
+        if section == "beyond" and "panelnet" in models:
+            models["panelnet"] = self.profile.model("panelnet")  # with the shipped weights
+        return models | {label: self.profile.model(spec) for label, spec in self.extra.items()}
 
 
 def judge(model: Model, profile: str = "hmd") -> dict[str, pd.DataFrame]:
