@@ -28,7 +28,7 @@ import mortlab
 from mortlab.plots import WIDTH, country_name, improvement_map, legend_above, plot_surface
 from mortlab_study.figures.diagrams import plot_steps
 from mortlab_study.notebook import Study
-from mortlab_study.prose import amount, population_names
+from mortlab_study.prose import amount, listed, population_names
 
 study = Study(profile)
 protocol = study.protocol("main")
@@ -57,7 +57,8 @@ file = io.StringIO("""Nowhere, Deaths (period 1x1)
 """)
 rows = pd.read_csv(file, sep=r"\s+", skiprows=2, na_values=".")
 rows["Age"] = rows["Age"].str.rstrip("+").astype(int)
-print(rows.pivot(index="Year", columns="Age", values="Male"))
+table = rows.pivot(index="Year", columns="Age", values="Male")
+print(table.reindex(index=range(2004, 2007), columns=[60, 61]))  # one grid of years and ages for all files
 
 # %% [markdown]
 # `mortlab.read` does this for every file in a folder, and stacks the tables into a *panel*. Its arrays are
@@ -155,8 +156,13 @@ study.figure("data_coverage", figure, "Training ends at the origin, and scoring 
 # %% [markdown]
 # The paper does not list the countries that it scores. Our list for the HMD was chosen to match its count of
 # 54 populations. It also used the HMD as it stood in July 2019, and the database revises past years, so small
-# differences are to be expected throughout.
-#
+# differences are to be expected throughout. To repeat the test, you need the codes that name the files:
+
+# %%
+for role, codes in {"Scored": test.countries, "Left out": protocol.pool_without}.items():
+    study.say(f"**{role}:** {listed(f'{country_name(code)} (`{code}`)' for code in codes)}.")
+
+# %% [markdown]
 # ## The scores
 #
 # With forecasts $\hat m$ of the observed rates $m$ in $N$ cells, the paper measures the mean squared error,

@@ -4,145 +4,236 @@
 # Lee-Carter fixes a formula, and fits each population alone. What if we fix no formula, and let one network
 # learn the death rate of every population at once?
 #
-# That is the idea of Richman and Wüthrich (2021), whose feed-forward neural network (FFNN) is the first of
-# the three in Schnürch and Korn (2022). We also meet the recipe by which all three are tuned and trained.
+# That is the feed-forward neural network (FFNN) of Richman and Wüthrich (2021), the first of the three in
+# Schnürch and Korn (2022, sections 2.2 and 2.3). You will learn
+#
+# - how a cell becomes a training sample, and what an embedding is;
+# - how to write the network in Keras, and fit it;
+# - how all three networks are tuned, trained to the end, and averaged.
 
 # %% tags=["parameters"]
 profile = "demo"
 
-# %%
-from mortlab.evaluation.scores import POINT_SCORES, score_table, summarise
-from mortlab.plots.style import population_label
-from mortlab_study.ensembles import show_tuning, training_table
+# %% tags=["setup"]
+import keras
+import numpy as np
+from keras import layers
+
+from mortlab.evaluation import POINT_SCORES, score_table, summarise
+from mortlab.plots import country_name
+from mortlab_study.ensembles import show_convergence, show_tuning, training_table
 from mortlab_study.figures.learning import plot_learning_curves
 from mortlab_study.figures.scores import plot_scores
 from mortlab_study.figures.trajectories import plot_trajectories
-from mortlab_study.notebook import Claim, Study
-from mortlab_study.prose import amount, compared, leader
+from mortlab_study.notebook import Study
+from mortlab_study.prose import NOT_BLIND, compared
 
 study = Study(profile)
 protocol, spotlight = study.protocol("main"), study.params["spotlight"]
-model = study.model(protocol.models["ffnn"])
+typical = tuple(spotlight["typical"])
+model = study.model(protocol.models["ffnn"])  # the library's settings
+fitted = study.fit(protocol, "ffnn")  # and its trained networks, from the cache
+history = protocol.training_data(study.panel, model)
+keras.utils.set_random_seed(study.seed)
 
 # %% [markdown]
-# ## The model
+# ## A sample is a cell
 #
-# A training sample is one cell. Its year $t$ enters as a number. Its age $x$, sex $g$ and country $c$ are
-# categories, and each is looked up in a table of learned vectors, an *embedding*:
+# The input is a cell's year, age, sex and country, and the target is its log rate. Networks learn best from
+# numbers near 1, so the training years are mapped to $[-1, 1]$ and the log rates to $[0, 1]$. Age, sex and
+# country are *categories*, and each gets a code 0, 1, 2 and so on.
+
+# %%
+log_m = history.log_rate()  # [population, year, age]
+country_code, sex_code = (
+    np.unique(names, return_inverse=True)[1] for names in np.transpose(history.populations)
+)
+low, high = np.nanmin(log_m), np.nanmax(log_m)
+
+
+def features(population, year, age):
+    time = 2 * (year - history.years[0]) / (history.years[-1] - history.years[0]) - 1
+    return np.column_stack(np.broadcast_arrays(time, age, sex_code[population], country_code[population]))
+
+
+i, t, x = np.nonzero(np.isfinite(log_m))
+X, y = features(i, history.years[t], x), (log_m[i, t, x] - low) / (high - low)
+
+_, _, (library_X, library_y) = model.training_set(history)
+np.testing.assert_allclose(np.column_stack([X, y]), np.hstack([library_X, library_y]), atol=1e-6)
+
+# %% [markdown]
+# ## The layers
 #
-# $$z_0 = \big(t,\; e_\text{age}(x),\; e_\text{sex}(g),\; e_\text{country}(c)\big), \qquad
-# z_l = \phi(W_l z_{l-1} + b_l), \qquad \log \hat m = \text{output}(z_L).$$
+# Each code is looked up in a table of learned vectors, an *embedding* $e$. Then come $L$ *dense* layers, each
+# a linear map followed by a bend $\phi$, the *activation*:
 #
-# An embedding plays the part of Lee-Carter's $a_x$ and $b_x$, but the layers are free to mix age, time and
-# place in any way. Each layer is followed by batch normalisation and dropout, and the last one sees $z_0$
-# again. The year and the log rate are both scaled by their range in the training data.
+# $$z_0 = \big(t,\; e_\mathrm{age},\; e_\mathrm{sex},\; e_\mathrm{country}\big), \qquad
+# z_l = \phi(W_l z_{l-1} + b_l), \qquad \hat y = \mathrm{sigmoid}(w^\top z_L + b).$$
 #
-# To forecast, we simply ask for a later year. The network never sees recent rates as an input, so nothing
-# ties its forecast to the last observation.
+# The embeddings play the part of Lee-Carter's $a_x$ and $b_x$, but the layers are free to mix age, time and
+# place in any way. Three devices make such a network easier to train:
+#
+# - *batch normalisation* rescales each unit to mean 0 and variance 1;
+# - *dropout* silences a few units at random in training, so that none is relied on alone;
+# - a *skip connection* shows $z_0$ to the last layer again.
+
+
+# %%
+def build_ffnn(depth, width, dropout, activation):
+    row = keras.Input((4,))
+    sizes = len(history.ages), sex_code.max() + 1, country_code.max() + 1
+    embedded = [layers.Embedding(int(size), 5)(row[:, column]) for column, size in enumerate(sizes, 1)]
+    z = z0 = layers.Concatenate()([row[:, :1], *embedded])
+    for layer in range(1, depth + 1):
+        if layer == depth > 1:
+            z = layers.Concatenate()([z0, z])
+        z = layers.Dense(width, activation=activation)(z)
+        z = layers.BatchNormalization()(z)
+        z = layers.Dropout(dropout)(z)
+    return keras.Model(row, layers.Dense(1, activation="sigmoid")(z))
+
+
+chosen = fitted.network  # the sizes that this profile uses; Richman and Wüthrich have 5 layers of 128
+net = build_ffnn(chosen.layers, chosen.width, chosen.dropout, chosen.activation)
+print(f"{chosen.layers} layers of {chosen.width} {chosen.activation} units, {net.count_params():,} weights")
+
+# %% [markdown]
+# ## One fit
+#
+# The *loss* is the mean squared error of $\hat y$. The optimiser, Adam, takes a *batch* of samples, and moves
+# every weight a little way down the slope of their loss. The *learning rate* says how far. One pass through
+# the samples is an *epoch*. A few epochs on some of the cells show it at work.
 
 # %% tags=["approximate"]
-fitted = study.fit(protocol, "ffnn")
-network = fitted.network
-study.say(f"Here there are {network.layers} layers of {network.width} {network.activation} units.")
-study.table(
-    "ffnn_training", training_table(model, fitted), "How the FFNN was trained, here and in the paper."
-)
+some = np.random.default_rng(study.seed).choice(len(X), 20_000)
+net.compile(keras.optimizers.Adam(0.005), loss="mse", steps_per_execution=20)
+losses = net.fit(X[some], y[some], batch_size=200, epochs=4, verbose=0).history["loss"]
+print(f"Mean squared error: {losses[0]:.2f} in the first epoch, {losses[-1]:.3f} in the last")
 
 # %% [markdown]
-# The paper's own settings are in a supplement that we do not have. We start from Richman and Wüthrich's
-# design, which has five layers of 128 units and trains for 50 epochs.
+# The library trains the same network faster, with the whole of an epoch compiled. It is the same function: on
+# our weights it gives our outputs.
+
+# %%
+flat = np.concatenate([weights.ravel() for weights in net.get_weights()])
+rows = X[some[:500]].astype("float32")
+np.testing.assert_allclose(chosen.predict(flat, rows), net(rows), atol=1e-5)
+
+# %% [markdown]
+# ## Forecasting
 #
-# ## Tuning and bagging
+# To forecast, we simply ask for a later year. The network never sees recent rates as an input, so nothing
+# ties its forecast to the last observation. Here we load the weights of the library's first network, and get
+# its forecast back.
+
+# %%
+net.set_weights(fitted.keras_weights(0))
+population = history.position(*typical)
+future = features(population, protocol.origin + protocol.horizon, history.ages)
+rate = np.exp(low + (high - low) * net(future).numpy()[:, 0])
+
+with study.running():
+    first = fitted.subset([0]).forecast(protocol.horizon)
+np.testing.assert_allclose(rate, first.rate[population, -1], rtol=1e-3)
+
+# %% [markdown]
+# ## Tuning, training and bagging
 #
-# **Tuning.** The training samples are dealt at random into folds. Each candidate setting is trained without
-# one fold and scored on it, and the lowest mean squared error wins. No year after the origin takes part.
+# **Tuning.** Sizes and learning rates are chosen by *cross-validation*. The training samples are dealt at
+# random into *folds*. Each candidate is trained without one fold and scored on it, and the lowest error wins.
+# That tests how well a network fills gaps among the years it knows, which is not quite forecasting, but it is
+# the paper's method. No year after the origin takes part.
+#
+# One setting is chosen otherwise. *Annealing* lowers the learning rate as training goes on. It shapes the
+# intervals, so it is judged by forecasting the last training years from the earlier ones.
 
 # %% tags=["approximate"]
 study.save_table("ffnn_tuning", fitted.tuning())
 show_tuning(study, model, fitted)
 
 # %% [markdown]
-# Random folds test how well a network fills gaps among the years it knows. That is not quite forecasting, but
-# it is the paper's method, and it uses all the data.
-#
-# **Bagging.** Two runs of one network end in different places. So we train $N$ members, each from its own
-# random start on its own bootstrap sample, and average their log rates:
-#
-# $$\hat f(z) = \frac1N \sum_{k=1}^N \hat f_k(z).$$
-#
-# Their disagreement will give us prediction intervals in notebook 7.
+# **Training to the end.** A network that was stopped early says little about its design. We count it as
+# fully trained if twice the epochs lower the error on held-out samples by under 2%.
 
-# %%
+# %% tags=["approximate"]
+show_convergence(study, "ffnn", fitted)
 figure = plot_learning_curves(fitted.learning_curves(), "ffnn", "MSE of scaled log rates")
-study.figure("ffnn_learning", figure, "The training loss of each member.")
+study.figure("ffnn_learning", figure, "Training lowers each member's loss, fastest at the start.")
 
 # %% [markdown]
-# ## Its forecasts
+# **Bagging.** Two runs of one network end in different places. So we train an *ensemble* of $N$ *members*,
+# and average their log rates. Each member has its own random start and its own *bootstrap sample*, drawn from
+# the training samples with replacement. Notebook 7 does this in the open, and turns the members' disagreement
+# into prediction intervals.
+
+# %% tags=["approximate"]
+study.table(
+    "ffnn_training", training_table(model, fitted), "How the FFNN was trained, here and in the paper."
+)
+
+# %% [markdown]
+# ## The ensemble's forecasts
 
 # %%
-typical = tuple(spotlight["typical"])
 forecasts = [study.forecast(protocol, label) for label in ("ffnn", "lc20")]
-study.figure(
-    "ffnn_forecasts",
-    plot_trajectories(forecasts, study.panel, [typical], spotlight["ages"], bands=False),
-    f"Forecasts for {population_label(typical)}. The dotted line marks the origin.",
-)
+figure = plot_trajectories(forecasts, study.panel, [typical], spotlight["ages"], bands=False)
+study.figure("ffnn_forecasts", figure, "Nothing makes the FFNN's forecast start where the observations end.")
 
 # %% tags=["approximate"]
 cells = study.cells(protocol, ["lc10", "lc20", "ffnn"])
 scores = score_table(cells, POINT_SCORES, "lc10")
-study.table("ffnn_scores", scores, "The FFNN against Lee-Carter, out of sample.", bold_best=True)
-study.figure("ffnn_errors", plot_scores(cells, "mdape", ["age", "horizon"]), "MdAPE by age and by horizon.")
+caption = f"The FFNN against Lee-Carter. The last columns are shares of the populations. {NOT_BLIND}"
+study.table("ffnn_scores", scores, caption, bold_best=True)
+figure = plot_scores(cells, "mdape", ["age", "horizon"])
+study.figure("ffnn_errors", figure, "Where the FFNN gains and loses on Lee-Carter, by age and by horizon.")
 
-ours = scores.set_index("model")
-by_horizon = summarise(cells, ["model", "horizon"]).set_index(["model", "horizon"])["mdape"]
-young, old = (
-    summarise(cells[ages], "model").set_index("model")["mdape"]
-    for ages in (cells["age"] < 70, cells["age"] >= 80)
-)
+# %% [markdown]
+# ## What we found
+
+# %% tags=["setup", "approximate"]
+total = scores.set_index("model")
+mdape = summarise(cells, ["model", "horizon"]).pivot(index="horizon", columns="model", values="mdape")
 study.say(
-    f"The FFNN's MSE is {compared(ours.mse['ffnn'], ours.mse['lc10'])} LC10's, and its MdAPE is "
-    f"{compared(ours.mdape['ffnn'], ours.mdape['lc10'])} LC10's. MSE is ruled by the oldest ages: the "
-    f"FFNN's MdAPE is {amount('mdape', old['ffnn'])} from age 80, and {amount('mdape', young['ffnn'])} below "
-    "70.\n\n"
-    f"One year ahead its MdAPE is {amount('mdape', by_horizon['ffnn', 1])}, against LC10's "
-    f"{amount('mdape', by_horizon['lc10', 1])}. After {protocol.horizon} years it is "
-    f"{amount('mdape', by_horizon['ffnn', protocol.horizon])}, against "
-    f"{amount('mdape', by_horizon['lc10', protocol.horizon])}."
+    f"- The FFNN's MSE is {compared(total.mse['ffnn'], total.mse['lc10'])} LC10's, and its MdAPE is "
+    f"{compared(total.mdape['ffnn'], total.mdape['lc10'])} LC10's.\n"
+    f"- From the first year to the last its MdAPE goes from {mdape.ffnn.iloc[0]:.1f}% to "
+    f"{mdape.ffnn.iloc[-1]:.1f}%, and LC10's from {mdape.lc10.iloc[0]:.1f}% to {mdape.lc10.iloc[-1]:.1f}%."
 )
 
 # %% [markdown]
-# ## Against the paper
-#
-# These verdicts are on the network as this profile trains it, which the first table sets beside the paper's.
+# ## Verdicts
 
 # %% tags=["approximate"]
-growth = by_horizon[:, protocol.horizon] - by_horizon[:, 1]
-claims = [
-    Claim(
-        "The FFNN has a lower MSE and MAE than LC10 and LC20",
-        "noticeably lower",
-        f"MSE: {leader(scores, 'mse', 'ffnn')}; MAE: {leader(scores, 'mae', 'ffnn')}",
-        (ours[["mse", "mae"]].idxmin() == "ffnn").all(),
-    ),
-    Claim(
-        "The FFNN's MdAPE is no better than LC10's",
-        "rather high",
-        f"{amount('mdape', ours.mdape['ffnn'])} against {amount('mdape', ours.mdape['lc10'])}",
-        ours.mdape["ffnn"] >= ours.mdape["lc10"],
-    ),
-    Claim(
-        "The FFNN is worse than LC20 below age 70, and better from 80 (MdAPE)",
-        "poor when young, good above 80",
-        f"{young['ffnn']:.1f}% against {young['lc20']:.1f}%, and {old['ffnn']:.1f}% against "
-        f"{old['lc20']:.1f}%",
-        young["ffnn"] > young["lc20"] and old["ffnn"] < old["lc20"],
-    ),
-    Claim(
-        "The FFNN's error grows more slowly with the horizon than LC20's (MdAPE)",
-        "more slowly",
-        f"{growth['ffnn']:+.1f} points against {growth['lc20']:+.1f}",
-        growth["ffnn"] < growth["lc20"],
-    ),
-]
-study.claims("claims_03_ffnn", "Schnürch and Korn (2022)", claims)
+study.verdicts("03_ffnn")
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** The third array of `net.get_weights()` is the embedding of countries. Which country lies nearest to
+# the one that we have drawn?
+
+# %% tags=["solution", "approximate"]
+embedding = net.get_weights()[2]
+distance = np.linalg.norm(embedding - embedding[country_code[population]], axis=1)
+print(country_name(sorted(history.countries)[np.argsort(distance)[1]]))
+
+# %% [markdown]
+# **2.** Lee-Carter's log rates fall along a straight line for ever. Can this network's? Ask it for the year
+# 3000, and find what bounds its answer.
+
+# %% tags=["solution"]
+far = low + (high - low) * net(features(population, 3000, history.ages)).numpy()
+# The sigmoid keeps every forecast within the range of the training data.
+assert low <= far.min() + 1e-5 and far.max() <= high + 1e-5
+
+# %% [markdown]
+# ## References
+#
+# - Breiman, L. (1996). Bagging predictors. *Machine Learning* 24(2), 123-140.
+# - Richman, R. and Wüthrich, M. V. (2021). A neural network extension of the Lee-Carter model to multiple
+#   populations. *Annals of Actuarial Science* 15(2), 346-366.
+# - Schnürch, S. and Korn, R. (2022). Point and interval forecasts of death rates using neural networks.
+#   *ASTIN Bulletin* 52(1), 333-360.
+#
+# [Next: a recurrent network](04_lstm.ipynb)

@@ -4,61 +4,137 @@
 # The feed-forward network knows a cell only by its labels. A forecaster would rather look at how rates have
 # been moving lately. Does a network do better if it reads the last ten years, one after another?
 #
-# Schnürch and Korn (2022) take the long short-term memory network (LSTM) of Richman and Wüthrich (2019), and
-# train it on all populations together. They call it "RNN".
+# Schnürch and Korn (2022, section 2.3) take the long short-term memory network (LSTM) of Richman and Wüthrich
+# (2019), train it on all populations together, and call it "RNN". You will learn
+#
+# - how a surface is cut into sequences;
+# - what an LSTM's gates do, and how to write it in Keras;
+# - how a forecast of one year becomes one of ten, by recursion.
 
 # %% tags=["parameters"]
 profile = "demo"
 
-# %%
+# %% tags=["setup"]
+import keras
 import numpy as np
+import pandas as pd
+from keras import layers
 
-from mortlab.evaluation.scores import POINT_SCORES, score_table, summarise
-from mortlab.plots.style import population_label
-from mortlab_study.ensembles import show_tuning, training_table
+from mortlab.evaluation import POINT_SCORES, score_table
+from mortlab_study.ensembles import show_convergence, show_tuning, training_table
 from mortlab_study.figures.learning import plot_learning_curves
 from mortlab_study.figures.scores import plot_scores
 from mortlab_study.figures.trajectories import plot_trajectories
-from mortlab_study.notebook import Claim, Study
-from mortlab_study.prose import amount, compared, listed, ranking
+from mortlab_study.notebook import Study
+from mortlab_study.prose import NOT_BLIND, compared
 
 study = Study(profile)
 protocol, spotlight = study.protocol("main"), study.params["spotlight"]
-model = study.model(protocol.models["lstm"])
+typical = tuple(spotlight["typical"])
+model = study.model(protocol.models["lstm"])  # the library's settings
+fitted = study.fit(protocol, "lstm")  # and its trained networks, from the cache
+history = protocol.training_data(study.panel, model)
+keras.utils.set_random_seed(study.seed)
 
 # %% [markdown]
-# ## The model
+# ## A sample is a sequence
 #
-# To predict age $x$ in year $t$, the network reads ten vectors, each one year's log rates at five
-# neighbouring ages:
+# We slide a *window* of ten years along each population's log rates. Its target is the year after. An odd
+# missing age is filled from its neighbours in the window, but never in the target.
+
+# %%
+log_m = history.log_rate()  # [population, year, age]
+windows, targets, male = [], [], []
+for (_, sex), surface in zip(history.populations, log_m, strict=True):
+    filled = pd.DataFrame(surface.T).interpolate(limit_direction="both").to_numpy().T
+    for t in range(10, len(surface)):
+        if np.isfinite(filled[t - 10 : t + 1]).all():
+            windows.append(filled[t - 10 : t])
+            targets.append(surface[t])
+            male.append(sex == "male")
+windows, targets, male = np.array(windows), np.array(targets), np.array(male)
+print(windows.shape, "= [window, year, age]")
+
+# %% [markdown]
+# Each age $x$ of a window then makes one sample. It is a sequence of ten vectors, each one year's log rates
+# at five neighbouring ages, scaled to $[-1, 1]$:
 #
 # $$u_s = (\log m_{x-2,s}, \dots, \log m_{x+2,s}), \qquad s = t-10, \dots, t-1.$$
 #
-# It carries a memory $c_s$ and an output $h_s$ from year to year. Three *gates*, each a learned function of
-# $u_s$ and $h_{s-1}$, decide what to forget ($f$), what to let in ($i$) and what to show ($o$):
-#
-# $$c_s = f_s \odot c_{s-1} + i_s \odot \tanh(W u_s + U h_{s-1} + b), \qquad h_s = o_s \odot \tanh c_s.$$
-#
-# Several such layers are stacked. The last output, joined by the sex, gives $-\log \hat m_{x,t}$ through one
-# exponential unit. The network is told neither the country, the year nor the age, so it has to learn one rule
-# for how rates move anywhere.
+# The target is $-\log m_{x,t}$. The network is told the sex, but neither the country, the year nor the age,
+# so it has to learn one rule for how rates move anywhere.
 
-# %% tags=["approximate"]
-fitted = study.fit(protocol, "lstm")
-study.say(f"Here the layers have {listed(fitted.network.units)} units.")
-study.table(
-    "lstm_training", training_table(model, fitted), "How the LSTM was trained, here and in the paper."
-)
+# %%
+low, high = windows.min(), windows.max()
+ages = np.arange(len(history.ages))
+neighbours = (ages[:, None] + np.arange(-2, 3)).clip(0, ages[-1])  # the end ages stand in for any beyond
+
+
+def sequences(windows, male):
+    scaled = (2 * (windows - low) / (high - low) - 1).astype("float32")
+    strips = scaled[:, :, neighbours].transpose(0, 2, 1, 3)  # [window, age, year, neighbour]
+    return [strips.reshape(-1, 10, 5), np.repeat(male, len(ages))[:, None].astype("float32")]
+
+
+known = np.isfinite(targets).ravel()
+strips, sexes = (part[known] for part in sequences(windows, male))
+y = -targets.ravel()[known]
+
+_, _, (library_X, library_y) = model.training_set(history)
+np.testing.assert_allclose(strips[::97].reshape(-1, 50), library_X[::97, :50], atol=1e-5)
+np.testing.assert_allclose(y, library_y[:, 0], atol=1e-5)
 
 # %% [markdown]
-# Tuning and bagging are as in the last notebook. Every cell is a sample of ten steps, which makes this the
-# dearest of the three networks to train. The paper's ensemble is small for that reason.
+# ## The layers
+#
+# An LSTM carries a memory $c_s$ and an output $h_s$ from year to year. Three *gates* decide what to let in
+# ($i$), what to keep ($f$) and what to show ($o$). Each gate, and the candidate $g$ for the memory, is a
+# dense layer on the new input and the last output, such as $f_s = \tanh(u_s W_f + h_{s-1} U_f + b_f)$. Then
+#
+# $$c_s = f_s \odot c_{s-1} + i_s \odot g_s, \qquad h_s = o_s \odot \tanh c_s,$$
+#
+# where $\odot$ multiplies element by element. Gates are usually sigmoids, but Richman and Wüthrich use
+# $\tanh$. Such a gate is shut at zero, so we start its bias at 1.
+#
+# Layers can be stacked, each reading the outputs of the one below. The last output, joined by the sex, gives
+# $-\log \hat m$ through one exponential unit, which starts at the mean target.
+
+
+# %%
+def open_gates(shape, dtype=None):
+    return np.repeat([1, 1, 0, 1], shape[0] // 4).astype("float32")  # Keras's order is i, f, g, o
+
+
+def build_lstm(units):
+    sequence, sex = keras.Input((10, 5)), keras.Input((1,))
+    gates = {"recurrent_activation": "tanh", "bias_initializer": open_gates, "unit_forget_bias": False}
+    h = sequence
+    for depth, size in enumerate(units, 1):
+        h = layers.LSTM(size, return_sequences=depth < len(units), **gates)(h)
+    start = keras.initializers.Constant(np.log(y.mean()))
+    output = layers.Dense(1, "exponential", kernel_initializer="zeros", bias_initializer=start)
+    return keras.Model([sequence, sex], output(layers.Concatenate()([h, sex])))
+
+
+net = build_lstm(fitted.network.units)
+print(f"Units: {list(fitted.network.units)}; {net.count_params():,} weights")
+
+# %% [markdown]
+# ## One fit
+#
+# The loss is the mean squared error of the log rate. We train briefly on some of the samples, and check that
+# the library's fast trainer gives the same outputs from the same weights.
 
 # %% tags=["approximate"]
-study.save_table("lstm_tuning", fitted.tuning())
-show_tuning(study, model, fitted)
-figure = plot_learning_curves(fitted.learning_curves(), "lstm", "MSE of log rates")
-study.figure("lstm_learning", figure, "The training loss of each member.")
+some = np.random.default_rng(study.seed).choice(len(y), 10_000)
+net.compile(keras.optimizers.Adam(0.01), loss="mse")
+losses = net.fit([strips[some], sexes[some]], y[some], batch_size=200, epochs=3, verbose=0).history["loss"]
+print(f"Mean squared error: {losses[0]:.1f} in the first epoch, {losses[-1]:.1f} in the last")
+
+flat, few = np.concatenate([weights.ravel() for weights in net.get_weights()]), some[:500]
+np.testing.assert_allclose(
+    fitted.network.predict(flat, library_X[few]), net([strips[few], sexes[few]]), atol=1e-3
+)
 
 # %% [markdown]
 # ## Forecasting by recursion
@@ -66,60 +142,109 @@ study.figure("lstm_learning", figure, "The training loss of each member.")
 # The network sees one year ahead. To go further, we append its forecast to the window, drop the oldest year,
 # and ask again. After ten steps it reads nothing but its own output, and a small bias in one step has been
 # added ten times.
+#
+# With the weights of the library's first member, this loop gives that member's forecast.
 
 # %%
-typical = tuple(spotlight["typical"])
+net.set_weights(fitted.keras_weights(0))
+population = history.position(*typical)
+
+window, path = log_m[population, -10:], []
+for _ in range(protocol.horizon):
+    next_year = -net(sequences(window[None], [typical[1] == "male"])).numpy()[:, 0]
+    path.append(next_year)
+    window = np.vstack([window[1:], next_year])
+
+with study.running():
+    first = fitted.subset([0]).forecast(protocol.horizon)
+np.testing.assert_allclose(np.exp(path), first.rate[population], rtol=1e-3)
+
+# %% [markdown]
+# ## The full ensemble
+#
+# Tuning and bagging are as in [the last notebook](03_ffnn.ipynb). Every cell is a sample of ten steps, which
+# makes this the dearest of the three networks to train. The paper's ensemble is small for that reason.
+
+# %% tags=["approximate"]
+study.table(
+    "lstm_training", training_table(model, fitted), "How the LSTM was trained, here and in the paper."
+)
+study.save_table("lstm_tuning", fitted.tuning())
+show_tuning(study, model, fitted)
+
+# %% [markdown]
+# Was it trained to the end? It was if twice the epochs gain under 2%.
+
+# %% tags=["approximate"]
+show_convergence(study, "lstm", fitted)
+figure = plot_learning_curves(fitted.learning_curves(), "lstm", "MSE of log rates")
+study.figure("lstm_learning", figure, "Training lowers each member's loss, fastest at the start.")
+
+# %%
 forecasts = [study.forecast(protocol, label) for label in ("lstm", "lc20")]
+figure = plot_trajectories(forecasts, study.panel, [typical], spotlight["ages"], bands=False)
 study.figure(
-    "lstm_forecasts",
-    plot_trajectories(forecasts, study.panel, [typical], spotlight["ages"], bands=False),
-    f"Forecasts for {population_label(typical)}. The dotted line marks the origin.",
+    "lstm_forecasts", figure, "The LSTM builds each year on the last, so any bias of one step adds up."
 )
 
 # %% tags=["approximate"]
 cells = study.cells(protocol, ["lc10", "lc20", "ffnn", "lstm"])
 scores = score_table(cells, POINT_SCORES, "lc10")
-study.table("lstm_scores", scores, "The LSTM against the models so far, out of sample.", bold_best=True)
-study.figure("lstm_errors", plot_scores(cells, "mdape", ["age", "horizon"]), "MdAPE by age and by horizon.")
+study.table("lstm_scores", scores, f"The LSTM against the models so far. {NOT_BLIND}", bold_best=True)
+figure = plot_scores(cells, "mdape", ["age", "horizon"])
+study.figure("lstm_errors", figure, "The slope on the right shows how fast each model loses its way.")
 
-ours = scores.set_index("model")
-by_horizon = summarise(cells, ["model", "horizon"]).set_index(["model", "horizon"])["mdape"]
-own = cells[(cells["model"] == "lstm") & (cells["observed"] > 0)]
-bias = np.log(own["rate"] / own["observed"]).groupby(own["horizon"]).median()
+# %% [markdown]
+# ## What we found
+
+# %% tags=["setup", "approximate"]
+mse, own = scores.set_index("model")["mse"], cells.query("model == 'lstm'")
+bias = (own["rate"] / own["observed"] - 1).groupby(own["horizon"]).median()
 study.say(
-    f"The LSTM's MSE is {compared(ours.mse['lstm'], ours.mse['lc10'])} LC10's, and "
-    f"{compared(ours.mse['lstm'], ours.mse['ffnn'])} the FFNN's. Its MdAPE goes from "
-    f"{amount('mdape', by_horizon['lstm', 1])} in the first year to "
-    f"{amount('mdape', by_horizon['lstm', protocol.horizon])} in the last. Over the same years its median "
-    f"log error, which shows bias, goes from {bias.iloc[0]:+.3f} to {bias.iloc[-1]:+.3f}; above zero, it "
-    "forecasts too many deaths."
+    f"- The LSTM's MSE is {compared(mse['lstm'], mse['lc10'])} LC10's, and "
+    f"{compared(mse['lstm'], mse['ffnn'])} the FFNN's.\n"
+    f"- Its median error is {bias.iloc[0]:+.0%} in the first year and {bias.iloc[-1]:+.0%} in the last. "
+    "Above zero, it forecasts too many deaths."
 )
 
 # %% [markdown]
-# ## Against the paper
-#
-# These verdicts are on the network as this profile trains it, which the first table sets beside the paper's.
+# ## Verdicts
 
 # %% tags=["approximate"]
-growth = by_horizon[:, protocol.horizon] - by_horizon[:, 1]
-claims = [
-    Claim(
-        "The LSTM forecasts about as well as Lee-Carter (an MSE within 20% of LC10's or LC20's)",
-        "similar",
-        ranking(scores[scores["model"] != "ffnn"], "mse"),
-        (abs(ours.mse["lstm"] / ours.mse[["lc10", "lc20"]] - 1) < 0.2).any(),
-    ),
-    Claim(
-        "The LSTM has a higher MSE than the FFNN",
-        "noticeably higher",
-        f"{amount('mse', ours.mse['lstm'])} against {amount('mse', ours.mse['ffnn'])}",
-        ours.mse["lstm"] > ours.mse["ffnn"],
-    ),
-    Claim(
-        "The LSTM's error grows faster with the horizon than LC20's and the FFNN's (MdAPE)",
-        "faster",
-        f"{growth['lstm']:+.1f} points against {growth['lc20']:+.1f} and {growth['ffnn']:+.1f}",
-        growth["lstm"] > growth[["lc20", "ffnn"]].max(),
-    ),
-]
-study.claims("claims_04_lstm", "Schnürch and Korn (2022)", claims)
+study.verdicts("04_lstm")
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** Write the first LSTM layer in NumPy, from the equations above, and check it against Keras. Its
+# weights are $W$, $U$ and $b$, with the four gates side by side.
+
+# %% tags=["solution"]
+layer = net.layers[1]
+W, U, b = layer.get_weights()
+h = c = np.zeros(layer.units)
+for u in strips[0]:
+    i, f, g, o = np.split(np.tanh(u @ W + h @ U + b), 4)
+    c = f * c + i * g
+    h = o * np.tanh(c)
+np.testing.assert_allclose(h, layer(strips[:1]).numpy().reshape(-1, layer.units)[-1], atol=1e-4)
+
+# %% [markdown]
+# **2.** Suppose that a network always forecasts "last year's rate, less 1.5%", where the truth falls by 2% a
+# year. How large is its error after one year, and after ten and thirty?
+
+# %% tags=["solution"]
+for years in (1, 10, 30):
+    print(f"{years}: {(0.985 / 0.98) ** years - 1:.1%}")
+# An error too small to show in the training loss rules the long-run forecast.
+
+# %% [markdown]
+# ## References
+#
+# - Hochreiter, S. and Schmidhuber, J. (1997). Long short-term memory. *Neural Computation* 9(8), 1735-1780.
+# - Richman, R. and Wüthrich, M. V. (2019). Lee and Carter go machine learning: recurrent neural networks.
+#   Tutorial, SSRN.
+# - Schnürch, S. and Korn, R. (2022). Point and interval forecasts of death rates using neural networks.
+#   *ASTIN Bulletin* 52(1), 333-360.
+#
+# [Next: a convolutional network](05_cnn.ipynb)

@@ -5,151 +5,300 @@
 # be. A 95% prediction interval promises to hold the observed rate 95 times in 100. Which models keep the
 # promise?
 #
-# This is sections 3 and 4.3 of Schnürch and Korn (2022).
+# This is sections 3 and 4.3 of Schnürch and Korn (2022). You will learn
+#
+# - how to bag a network, and read a model variance from its members;
+# - how a second network learns the noise variance;
+# - how to judge an interval, so that neither a wide nor a narrow one wins by default.
 
 # %% tags=["parameters"]
 profile = "demo"
 
-# %%
+# %% tags=["setup"]
+import keras
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
+from keras import layers
 
-from mortlab.evaluation.scores import INTERVAL_SCORES, score_table, summarise
-from mortlab.plots.style import OBSERVED, line_style, population_label
-from mortlab_study.ensembles import ensemble_sizes
+from mortlab.evaluation import score_table, summarise
+from mortlab.plots import OBSERVED, legend_above, line_style, population_label
 from mortlab_study.figures.scores import plot_scores
 from mortlab_study.figures.trajectories import plot_trajectories
 from mortlab_study.figures.variances import plot_variances, variance_parts
-from mortlab_study.notebook import Claim, Study
-from mortlab_study.prose import amount, compared, listed, names, population_names, ranking
+from mortlab_study.notebook import Study
+from mortlab_study.prose import NOT_BLIND, listed, names, ranking
 
 study = Study(profile)
 protocol, spotlight = study.protocol("main"), study.params["spotlight"]
-networks = ["ffnn", "lstm", "cnn"]
+typical, networks = tuple(spotlight["typical"]), ["ffnn", "lstm", "cnn"]
 plotted = ["lc20", "acf", *networks]
-study.say(ensemble_sizes(study, protocol))
+fitted = study.fit(protocol, "cnn")  # the library's trained networks, from the cache
+history = protocol.training_data(study.panel, study.model(protocol.models["cnn"]))
+keras.utils.set_random_seed(study.seed)
+rng = np.random.default_rng(study.seed)
 
 # %% [markdown]
-# ## An interval from an ensemble
+# ## The idea
 #
 # A network gives one number. To get an interval, write the observed log rate as a true function of the input
-# $z$ plus noise, $y(z) = f(z) + \varepsilon(z)$. If the forecast $\hat f$ has no bias, its squared error has
-# two parts: the *model variance* $\sigma^2$ of $\hat f$, and the *noise variance* $\sigma^2_\varepsilon$.
+# $z$ plus noise, $y = f(z) + \varepsilon$. If the forecast $\hat f$ has no bias, its squared error has two
+# parts: the *model variance* $\sigma^2$ of $\hat f$, and the *noise variance* $\sigma^2_\varepsilon$. If the
+# errors are also normal, the 95% interval for the rate is
 #
-# **Model variance.** The $N$ members of an ensemble were trained on different bootstrap samples, so their
-# disagreement estimates it. The LSTM and the CNN reach year $h$ by reading their own forecasts. For the point
-# forecast, all members read the ensemble's mean. For the variance, each member $k$ reads only its *own*
-# earlier forecasts, $z_{h,k}$, so that disagreement can build up (the paper's equation 3.7):
+# $$\exp\Big(\hat f \pm 1.96 \sqrt{\hat\sigma^2 + \hat\sigma^2_\varepsilon}\Big).$$
 #
-# $$\hat\sigma_h^2 = \frac{1}{N-1} \sum_{k=1}^{N}
+# We estimate each part in turn, for the CNN. Its samples are those of [notebook 5](05_cnn.ipynb), and now we
+# also note the population and year of each.
+
+# %%
+log_m = history.log_rate()  # [population, year, age]
+windows, places = [], []
+for i, surface in enumerate(log_m):
+    filled = pd.DataFrame(surface.T).interpolate(limit_direction="both").to_numpy()
+    for t in range(10, len(surface)):
+        if np.isfinite(filled[:, t - 10 : t + 1]).all():
+            windows.append(filled[:, t - 10 : t])
+            places.append((i, t))
+windows, (sample_population, sample_year) = np.array(windows), np.transpose(places)
+targets = log_m[sample_population, sample_year]
+
+x_mean, x_sd = windows.mean(axis=0), windows.std(axis=0)
+y_mean, y_sd = np.nanmean(targets, axis=0), np.nanstd(targets, axis=0)
+X, Y = (windows - x_mean) / x_sd, (targets - y_mean) / y_sd
+
+# %% [markdown]
+# ## Bagging
+#
+# *Bagging* trains $N$ *members*, each from its own random start and on its own *bootstrap sample*: as many
+# samples as there are, drawn with replacement. The paper has 1000 members. We train three, briefly.
+
+
+# %%
+def build_cnn():  # as in notebook 5
+    stack = [keras.Input((101, 10)), layers.Reshape((101, 10, 1))]
+    for _ in range(2):
+        stack += [layers.Conv2D(fitted.network.filters, 3, activation="relu"), layers.AveragePooling2D(2)]
+    stack += [layers.Flatten(), layers.Dense(fitted.network.dense, activation="relu"), layers.Dense(101)]
+    return keras.Sequential(stack)
+
+
+whole = np.flatnonzero(np.isfinite(Y).all(axis=1))
+members = [build_cnn() for _ in range(3)]
+for net in members:
+    sample = rng.choice(whole, len(whole))
+    net.compile(keras.optimizers.Adam(0.005), loss="mae")
+    net.fit(X[sample], Y[sample], batch_size=32, epochs=4, verbose=0)
+
+# %% [markdown]
+# ## Model variance
+#
+# The members' disagreement estimates the model variance. To reach year $h$, each has to read earlier
+# forecasts, and the paper runs that recursion twice.
+#
+# For the **point forecast**, all members read the same window $z_h$, which is extended by their mean. For the
+# **variance**, member $k$ reads a window $z_{h,k}$ of its *own* forecasts, so that disagreement can build up
+# (equations 3.4 and 3.7):
+#
+# $$\hat f(z_h) = \frac1N \sum_{k=1}^N \hat f_k(z_h), \qquad
+# \hat\sigma_h^2 = \frac{1}{N-1} \sum_{k=1}^{N}
 # \Big( \hat f_k(z_{h,k}) - \frac1N \sum_{j=1}^N \hat f_j(z_{h,j}) \Big)^2.$$
+
+
+# %%
+def next_year(net, windows):  # log rates [sample, age, year] in, [sample, age] out
+    return y_mean + y_sd * net((windows - x_mean) / x_sd).numpy()
+
+
+def recursion(nets, windows):  # the mean of some networks, fed back to all of them
+    path = []
+    for _ in range(protocol.horizon):
+        path.append(np.mean([next_year(net, windows) for net in nets], axis=0))
+        windows = np.concatenate([windows[..., 1:], path[-1][..., None]], axis=-1)
+    return np.stack(path, axis=1)  # [sample, horizon, age]
+
+
+def mean_and_model_variance(nets, windows):
+    return recursion(nets, windows), np.var([recursion([net], windows) for net in nets], axis=0, ddof=1)
+
+
+population = history.position(*typical)
+last_ten = pd.DataFrame(log_m[population, -10:].T).interpolate(limit_direction="both")  # filled as before
+last_window = last_ten.to_numpy()[None]  # stack several to forecast several populations at once
+mean, model_variance = mean_and_model_variance(members, last_window)
+
+# %% [markdown]
+# ## Noise variance
 #
-# **Noise variance.** What the model variance leaves of each squared training residual,
-# $r^2 = \big( (y - \hat f)^2 - \hat\sigma^2 \big)^+$, is the target of one more feed-forward network. It
-# minimises the normal negative log-likelihood (3.8 and 3.9):
+# On the training samples we know the errors. What the members' one-year variance $\hat\sigma^2$ does not
+# explain of each squared error is put down to noise (3.8):
 #
-# $$\frac12 \sum \Big( \log \hat\sigma_\varepsilon^2 + \frac{r^2}{\hat\sigma_\varepsilon^2} \Big).$$
+# $$r^2 = \max\big( (y - \hat f)^2 - \hat\sigma^2,\; 0 \big).$$
+
+# %%
+in_sample = np.array([next_year(net, windows) for net in members])  # [member, sample, age]
+r2 = np.maximum((targets - in_sample.mean(axis=0)) ** 2 - in_sample.var(axis=0, ddof=1), 0)
+
+# %% [markdown]
+# A feed-forward network then learns the noise variance from a cell's year, age, sex and country. The year is
+# scaled to $[-1, 1]$. The other three are codes, which an *embedding* turns into learned vectors, as in
+# [notebook 3](03_ffnn.ipynb).
+
+# %%
+country_code, sex_code = (
+    np.unique(keys, return_inverse=True)[1] for keys in np.transpose(history.populations)
+)
+
+
+def features(i, t, x):  # positions of population, year and age; t may lie beyond the data
+    time = 2 * t / (len(history.years) - 1) - 1
+    return np.stack(np.broadcast_arrays(time, x, sex_code[i], country_code[i]), axis=-1).reshape(-1, 4)
+
+
+row = keras.Input((4,))
+sizes = 101, 2, int(country_code.max()) + 1
+embedded = [layers.Embedding(size, 5)(row[:, column]) for column, size in enumerate(sizes, 1)]
+z = layers.Concatenate()([row[:, :1], *embedded])
+for _ in range(2):
+    z = layers.Dense(32, activation="tanh")(z)
+noise_net = keras.Model(row, layers.Dense(1)(z))
+
+# %% [markdown]
+# Its output $v$ is the log of the variance, which keeps the variance positive. Its loss is the negative
+# log-likelihood of normal errors (3.9), which is lowest where $e^v$ is the mean of $r^2$:
 #
-# **The interval** for the rate is then
-# $\exp\big(\hat f \pm 1.96 \sqrt{\hat\sigma^2 + \hat\sigma^2_\varepsilon}\big)$.
+# $$\frac12 \big( v + r^2 e^{-v} \big).$$
 #
-# ## Coverage and width
+# We measure $r^2$ in units of its overall mean, so that the untrained network starts near the right size.
+
+# %%
+sample, age = np.nonzero(np.isfinite(r2))
+unit = np.nanmean(r2)
+cells_X, cells_y = features(sample_population[sample], sample_year[sample], age), r2[sample, age, None] / unit
+
+noise_net.compile(keras.optimizers.Adam(0.01), loss=lambda r2, v: (v + r2 * keras.ops.exp(-v)) / 2)
+noise_net.fit(cells_X, cells_y, batch_size=1024, epochs=4, verbose=0)
+
+future = len(history.years) + np.arange(protocol.horizon)[:, None]
+v = noise_net(features(population, future, np.arange(101))).numpy()
+noise_variance = unit * np.exp(v).reshape(mean.shape)
+
+# %% [markdown]
+# ## The interval
 #
-# The paper judges intervals $[l, u]$ by their coverage, PICP, the share of observed rates inside, and their
-# mean width, MPIW. Either is easy to win alone. So we add the interval score, which charges for width and for
-# misses together, and is lowest on average for the true 2.5% and 97.5% quantiles:
+# Now we have all the parts.
+
+# %%
+reach = 1.96 * np.sqrt(model_variance + noise_variance)
+years, age = protocol.origin + np.arange(1, protocol.horizon + 1), spotlight["ages"][3]
+truth = protocol.scored_data(study.panel).select(countries=typical[0], sexes=typical[1], ages=(age, age))
+
+figure, ax = plt.subplots(figsize=(7, 3.6))
+for half_width, label in (reach, "95% interval"), (1.96 * np.sqrt(model_variance), "Model variance alone"):
+    lower, upper = np.exp(mean - half_width)[0, :, age], np.exp(mean + half_width)[0, :, age]
+    ax.fill_between(
+        years, lower, upper, color="#D55E00", alpha=0.35 if "alone" in label else 0.15, label=label
+    )
+ax.plot(years, np.exp(mean[0, :, age]), color="#D55E00", label="Forecast")
+ax.plot(years, truth.rate.ravel(), "o", color=OBSERVED, label="Observed")
+ax.set(title=f"{population_label(typical)}, age {age}", xlabel="Year", ylabel="Deaths per person-year")
+legend_above(figure)
+study.figure(
+    "intervals_by_hand", figure, "The two variances make a band, here of three briefly trained CNNs."
+)
+
+# %% [markdown]
+# Is this what the library does? We load three of its members into our networks, and get its forecast and its
+# model variance back. It has its own noise model, which the [scorecard](22_scorecard.ipynb) names.
+
+# %%
+for k, net in enumerate(members):
+    net.set_weights(fitted.keras_weights(k))
+mean, model_variance = mean_and_model_variance(members, last_window)
+
+with study.running():
+    library = fitted.subset(range(3)).forecast(protocol.horizon)
+upper = np.exp(mean + 1.96 * np.sqrt(model_variance + library.spread.noise_variance[population]))
+np.testing.assert_allclose(np.exp(mean[0]), library.rate[population], rtol=1e-3)
+np.testing.assert_allclose(upper[0], library.interval(0.95)[1][population], rtol=1e-3)
+
+# %% [markdown]
+# ## Training at full size
 #
-# $$(u - l) + 40\,(l - m)^+ + 40\,(m - u)^+.$$
+# The model variance is only as large as the members' disagreement, and that depends on how they were trained.
+# If the learning rate is *annealed*, lowered along a cosine as training goes on, they settle close together
+# and the band is narrow. If it is kept high, each stops somewhere else and the band is wide.
+#
+# So annealing is a setting of the *interval*, and must be chosen on years before the origin, as notebook 5
+# shows. These are the settings of this profile's ensemble. To train it in Keras, use them in the loop above,
+# with `keras.optimizers.schedules.CosineDecay(learning_rate, steps, alpha=1 - anneal)` as Adam's rate, where
+# `steps` counts the batches of all epochs.
 
 # %% tags=["approximate"]
-cells = study.cells(protocol)
-table3 = score_table(cells, INTERVAL_SCORES, "lc10", ["interval_score"])
-published = pd.DataFrame(
-    {
-        "model": ["lc10", "lc20", "acf", "lstm", "ffnn", "cnn"],
-        "paper_picp": [74.0, 74.3, 77.2, 86.0, 97.0, 98.0],
-        "paper_mpiw": [0.012, 0.011, 0.010, 0.015, 0.017, 0.019],
-    }
-)
-table3 = table3.merge(published, how="left")
-study.table(
-    "table3_prediction_intervals",
-    table3,
-    f"Table 3. 95% prediction intervals at ages {protocol.ages[0]}-{protocol.ages[1]} in "
-    f"{cells['year'].min()}-{cells['year'].max()}, beside the paper's figures for the HMD.",
-    {"paper_picp": ("Paper's PICP %", 1, 1), "paper_mpiw": ("Paper's MPIW", 1, 3)},
-    bold_best=True,
-)
+settings = vars(study.model(protocol.models["cnn"])) | fitted.settings
+wanted = ["members", "filters", "dense", "epochs", "batch_size", "learning_rate", "anneal"]
+study.show(pd.DataFrame([{name: settings[name] for name in wanted}]))
 
-ours = table3.set_index("model")
-study.say(
-    f"The promised 95% is reached by {names(ours.index[ours.picp >= 95], 'none of them')}. The CNN covers "
-    f"**{amount('picp', ours.picp['cnn'])}** and the FFNN **{amount('picp', ours.picp['ffnn'])}**, against "
-    f"{amount('picp', ours.picp['lc20'])} for LC20. The CNN's mean width is "
-    f"{compared(ours.mpiw['cnn'], ours.mpiw['lc20'], 'less', 'more')} LC20's. The interval score says "
-    f"whether width is well spent, and its best three are {ranking(table3, 'interval_score', 3)}."
-)
+# %% [markdown]
+# ## Judging an interval
+#
+# The paper judges intervals $[l, u]$ by their *coverage*, PICP, the share of observed rates $m$ inside, and
+# by their mean width, MPIW. Either is easy to win alone. So we add the *interval score* of Gneiting and
+# Raftery (2007), which charges for width and misses together. It is lowest on average for the true 2.5% and
+# 97.5% quantiles:
+#
+# $$(u - l) + \frac{2}{0.05} \max(l - m,\; m - u,\; 0).$$
+
+# %%
+cells = study.cells(protocol)  # the full ensembles and the baselines: a row for each model and scored cell
+lower, upper, m = cells.query("model == 'cnn'")[["lower", "upper", "observed"]].to_numpy().T
+
+miss = np.maximum(np.maximum(lower - m, m - upper), 0)
+ours = [100 * np.mean(miss == 0), np.mean(upper - lower), np.mean(upper - lower + 40 * miss)]
+
+table3 = score_table(cells, ["picp", "mpiw", "interval_score"], "lc10", ["interval_score"])
+np.testing.assert_allclose(ours, table3.set_index("model").loc["cnn"].iloc[:3])
+
+# %% tags=["approximate"]
+published = {
+    "model": ["lc10", "lc20", "acf", "lstm", "ffnn", "cnn"],
+    "paper_picp": [74.0, 74.3, 77.2, 86.0, 97.0, 98.0],
+    "paper_mpiw": [0.012, 0.011, 0.010, 0.015, 0.017, 0.019],
+}
+table3 = table3.merge(pd.DataFrame(published), how="left")
+headings = {"paper_picp": ("Paper's PICP %", 1, 1), "paper_mpiw": ("Paper's MPIW", 1, 3)}
+caption = f"Table 3. 95% prediction intervals, beside the paper's figures for the HMD. {NOT_BLIND}"
+study.table("table3_prediction_intervals", table3, caption, headings, bold_best=True)
 
 # %% [markdown]
 # The paper's text gives the coverage of the FFNN and the CNN. Its other figures above are second-hand, as
 # quoted in the GitHub repository Hamid-Jahani/mortality-calibration-under-shift.
 #
-# The contest is not quite even. As in the paper, the baselines' bands hold only the uncertainty of the trend,
-# while the networks' include noise. What if Lee-Carter may count its Poisson noise too?
-
-# %% tags=["approximate"]
-noisy = study.protocol(protocol, models={"lc20": protocol.models["lc20"] | {"poisson_noise": True}})
-fair = summarise(study.cells(noisy)).iloc[0]
-study.say(
-    f"Then LC20 covers {amount('picp', fair['picp'])}, with an interval score of "
-    f"{amount('interval_score', fair['interval_score'])}. The CNN's score is "
-    f"{compared(ours.interval_score['cnn'], fair['interval_score'])} that."
-)
-
-# %% [markdown]
+# The contest is not even. As in the paper, the baselines' bands hold only the uncertainty of the trend, while
+# the networks' include noise. [Notebook 2](02_baselines.ipynb) scores the baselines with their Poisson noise.
+#
 # ## Where intervals fail
 
-# %% tags=["approximate"]
-shown = cells[cells["model"].isin(plotted)]
-caption = "Figure 7. Coverage by age, year and population. The dashed line is the promised 95%."
-study.figure("figure07_coverage", plot_scores(shown, "picp", target=95), caption)
-
-by_age, by_year = (
-    summarise(shown, ["model", key]).pivot(index=key, columns="model", values="picp")
-    for key in ("age", "year")
-)
-age_range = by_age.max() - by_age.min()
-cnn_worst = summarise(shown[shown["model"] == "cnn"], ["country", "sex"]).nsmallest(3, "picp")
-first_to_last = {m: f"{by_year[m].iloc[0]:.0f}% to {by_year[m].iloc[-1]:.0f}%" for m in plotted}
-study.say(
-    f"- **Age.** Between its best and its worst age, coverage differs by "
-    f"{listed(f'{age_range[m]:.0f} points for {names(m)}' for m in plotted)}.\n"
-    f"- **Year.** From the first year to the last it goes from "
-    f"{listed(f'{first_to_last[m]} for {names(m)}' for m in plotted)}.\n"
-    f"- **Population.** The CNN's coverage is lowest for {population_names(cnn_worst)}: "
-    f"{listed(f'{picp:.0f}%' for picp in cnn_worst['picp'])}."
-)
+# %%
+figure = plot_scores(cells[cells["model"].isin(plotted)], "picp", target=95)
+caption = "Figure 7. Average coverage hides ages, years and populations that fall short of the dashed 95%."
+study.figure("figure07_coverage", figure, caption)
 
 # %% [markdown]
-# A model that knows its own uncertainty is right at every level, and not only at 95%. Above the diagonal its
-# intervals are too wide; below it, too narrow.
+# A model that knows its own uncertainty is *calibrated*: it is right at every level, and not only at 95%.
 
-# %% tags=["approximate"]
-levels = [0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99]
+# %%
+levels = [0.5, 0.8, 0.95, 0.99]
 calibration = pd.concat(summarise(study.cells(protocol, plotted, a), "model").assign(level=a) for a in levels)
-figure, ax = plt.subplots(figsize=(6.5, 4))
-ax.plot([50, 100], [50, 100], color=OBSERVED, linestyle="--", linewidth=0.8, label="As promised")
-for model, rows in calibration.groupby("model", sort=False):
-    ax.plot(100 * rows["level"], rows["picp"], **line_style(model))
-ax.set(xlabel="Level of the interval, %", ylabel="Observed rates inside it, %")
-figure.legend(loc="outside right center")
-study.figure("intervals_calibration", figure, "Coverage against the level that was promised.")
 
-distance = calibration.eval("gap = abs(picp - 100 * level)").groupby("model")["gap"].mean()
-middle = calibration[calibration["level"] == 0.5].set_index("model")["picp"]
-study.say(
-    f"The 50% intervals hold {listed(f'{middle[m]:.0f}% for {names(m)}' for m in plotted)}. Over all levels, "
-    f"{names(distance.idxmin())} stays closest to its promise."
+figure, ax = plt.subplots(figsize=(7, 4))
+ax.plot([50, 100], [50, 100], color=OBSERVED, linestyle="--", linewidth=0.8, label="As promised")
+for label, rows in calibration.groupby("model", sort=False):
+    ax.plot(100 * rows["level"], rows["picp"], **line_style(label))
+ax.set(xlabel="Level of the interval, %", ylabel="Observed rates inside it, %")
+legend_above(figure)
+study.figure(
+    "intervals_calibration", figure, "Above the diagonal intervals are too wide; below it, too narrow."
 )
 
 # %% [markdown]
@@ -158,108 +307,76 @@ study.say(
 # Model variance should grow with the horizon. Noise variance should be high where deaths are few: in small
 # countries, and at the younger of these ages.
 
-# %% tags=["approximate"]
+# %%
 parts = pd.concat(variance_parts(study.forecast(protocol, label)) for label in networks)
 parts = parts.merge(cells[["model", "country", "sex", "year", "age"]])
-caption = "Figure 8. Mean estimated variances of log rates by age, year and population, on log scales."
+caption = "Figure 8. The networks disagree about both variances of the log rate. All scales are logarithmic."
 study.figure("figure08_variances", plot_variances(parts), caption)
-
-yearly = parts.groupby(["year", "model"])["model_variance"].mean().unstack()
-growth = yearly.iloc[-1] / yearly.iloc[0]
-means = parts.groupby("model")[["model_variance", "total_variance"]].mean()
-model_share = means["model_variance"] / means["total_variance"]
-noisiest = parts.groupby("country")["noise_variance"].mean().nlargest(3).index
-study.say(
-    f"From the first year to the last, model variance is multiplied by "
-    f"{listed(f'{growth[m]:.1f} for the {names(m)}' for m in networks)}. Its share of the total is "
-    f"{listed(f'{model_share[m]:.0%}' for m in networks)}, in that order. The estimated noise is highest in "
-    f"{listed(noisiest)}."
-)
 
 # %% [markdown]
 # ## Two populations up close
 #
-# The first is the low-mortality population of the last notebook. Does the CNN's band warn of its own errors
-# there? The second is an ordinary large one.
+# The first is the low-mortality population of the last notebook, and the second an ordinary large one.
 
-# %% tags=["approximate"]
-edge, typical = tuple(spotlight["low_mortality"]), tuple(spotlight["typical"])
+# %%
 forecasts = [study.forecast(protocol, label) for label in ("cnn", "lc20")]
-study.figure(
-    "figure09_intervals",
-    plot_trajectories(forecasts, study.panel, [edge, typical], spotlight["ages"]),
-    f"Figure 9. Forecasts with 95% intervals for {population_label(edge)} and {population_label(typical)}.",
-)
-
-local = summarise(shown[shown["age"].isin(spotlight["ages"])], ["country", "sex", "model"])
-local = local.set_index(["country", "sex", "model"])
-for population in edge, typical:
-    cnn, lc = local.loc[(*population, "cnn")], local.loc[(*population, "lc20")]
-    study.say(
-        f"For {population_label(population)} at these ages, the CNN's band holds {cnn['picp']:.0f}% of the "
-        f"observed rates and LC20's {lc['picp']:.0f}%. Its width is "
-        f"{compared(cnn['mpiw'], lc['mpiw'], 'less', 'more')} LC20's."
-    )
+populations = [tuple(spotlight["low_mortality"]), typical]
+figure = plot_trajectories(forecasts, study.panel, populations, spotlight["ages"][::2])
+caption = "Figure 9. A wide enough band holds any outcome, so look at its width as well as at its misses."
+study.figure("figure09_intervals", figure, caption)
 
 # %% [markdown]
-# ## Against the paper
+# ## What we found
+
+# %% tags=["setup", "approximate"]
+picp = table3.set_index("model")["picp"]
+yearly = parts.pivot_table("model_variance", "year", "model")
+growth = np.sqrt(yearly.iloc[-1] / yearly.iloc[0])
+study.say(
+    f"- Reaching the promised 95%: {names(picp.index[picp >= 95])}. The CNN covers {picp['cnn']:.0f}%, "
+    f"and LC20 {picp['lc20']:.0f}%.\n"
+    f"- By the interval score the best three are {ranking(table3, 'interval_score', 3)}.\n"
+    "- From the first year to the last, the members' standard deviation is multiplied by "
+    f"{listed(f'{growth[label]:.1f} for the {names(label)}' for label in networks)}."
+)
+
+# %% [markdown]
+# ## Verdicts
 
 # %% tags=["approximate"]
-narrow = ["lc10", "lc20", "acf", "lstm"]
-edge_coverage = local.loc[(*edge, "cnn"), "picp"]
-halves = parts.groupby([parts["age"] >= 75, "model"])[["model_variance", "noise_variance"]].mean()
-falling = [m for m in networks if (halves.loc[True, m] < halves.loc[False, m]).all()]
-claims = [
-    Claim(
-        "The CNN's intervals cover at least 95%",
-        "98.0%",
-        amount("picp", ours.picp["cnn"]),
-        ours.picp["cnn"] >= 95,
-    ),
-    Claim(
-        "The FFNN's intervals cover at least 95%",
-        "97.0%",
-        amount("picp", ours.picp["ffnn"]),
-        ours.picp["ffnn"] >= 95,
-    ),
-    Claim(
-        "LC10, LC20, ACF and the LSTM cover less than 95%",
-        listed(amount("picp", ours.paper_picp[m]) for m in narrow),
-        listed(amount("picp", ours.picp[m]) for m in narrow),
-        (ours.picp[narrow] < 95).all(),
-    ),
-    Claim(
-        "The CNN's intervals are wider than the FFNN's, and those wider than LC20's",
-        listed(f"{ours.paper_mpiw[m]:.3f}" for m in ("cnn", "ffnn", "lc20")),
-        listed(amount("mpiw", ours.mpiw[m]) for m in ("cnn", "ffnn", "lc20")),
-        ours.mpiw["cnn"] > ours.mpiw["ffnn"] > ours.mpiw["lc20"],
-    ),
-    Claim(
-        "Coverage varies less with age for the networks than for LC and ACF",
-        "more stable",
-        "range in points: " + listed(f"{names(m)} {age_range[m]:.0f}" for m in plotted),
-        age_range[networks].max() < age_range[["lc20", "acf"]].min(),
-    ),
-    Claim(
-        "LC20's coverage improves with the horizon",
-        "about 60% to 75%",
-        first_to_last["lc20"],
-        by_year["lc20"].iloc[-1] > by_year["lc20"].iloc[0],
-    ),
-    Claim(
-        "Model variance grows with the horizon, and fastest for the CNN",
-        "fastest for the CNN",
-        listed(f"{names(m)} ×{growth[m]:.1f}" for m in networks),
-        (growth > 1).all() and growth.idxmax() == "cnn",
-    ),
-    Claim(
-        "Both variances fall with age", "for all three networks", f"for {names(falling)}", falling == networks
-    ),
-    Claim(
-        "The CNN's band holds every rate shown for the population with the lowest mortality",
-        "100% for Japanese females",
-        f"{edge_coverage:.0f}% for {population_label(edge)}",
-        edge_coverage == 100,
-    ),
-]
-study.claims("claims_07_intervals", "Schnürch and Korn (2022)", claims)
+study.verdicts("07_intervals")
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** The paper rejects a simpler variance (3.6), in which all members read the window that was extended by
+# their mean. Compute it for the last year, and compare it with the one above at ages 60-89.
+
+# %% tags=["solution", "approximate"]
+shared = np.concatenate([last_window, mean.transpose(0, 2, 1)], axis=-1)[..., -11:-1]
+simple = np.var([next_year(net, shared) for net in members], axis=0, ddof=1)
+for name, variance in {"Shared window": simple[0], "Own windows": model_variance[0, -1]}.items():
+    print(f"{name}: standard deviation {np.sqrt(variance[60:90].mean()):.2f}")
+
+# %% [markdown]
+# **2.** Halve the width of the CNN's band on the log scale, and then double it. What do coverage and the
+# interval score make of each?
+
+# %% tags=["solution", "approximate"]
+cnn = cells.query("model == 'cnn'")
+ratio = cnn["upper"] / cnn["rate"]
+bands = [cnn.assign(width=w, lower=cnn["rate"] / ratio**w, upper=cnn["rate"] * ratio**w) for w in (0.5, 1, 2)]
+study.show(summarise(pd.concat(bands, ignore_index=True), "width")[["width", "picp", "interval_score"]])
+
+# %% [markdown]
+# ## References
+#
+# - Breiman, L. (1996). Bagging predictors. *Machine Learning* 24(2), 123-140.
+# - Gneiting, T. and Raftery, A. E. (2007). Strictly proper scoring rules, prediction, and estimation.
+#   *Journal of the American Statistical Association* 102(477), 359-378.
+# - Heskes, T. (1997). Practical confidence and prediction intervals. *Advances in Neural Information
+#   Processing Systems* 9, 176-182.
+# - Schnürch, S. and Korn, R. (2022). Point and interval forecasts of death rates using neural networks.
+#   *ASTIN Bulletin* 52(1), 333-360.
+#
+# [Next: another origin, and all ages](08_robustness.ipynb)

@@ -4,29 +4,26 @@
 # One origin, ten years and thirty ages make one experiment, and a winner may just have been lucky in it. Does
 # the ranking survive an earlier origin with a horizon twice as long? And does it hold at every age?
 #
-# This is section 4.4 of Schnürch and Korn (2022), and the check that it quotes from their supplement.
+# This is section 4.4 of Schnürch and Korn (2022), and the check that it quotes from their supplement. You
+# will learn
+#
+# - how to move a test to another origin, and prove that no later year leaks in;
+# - how much a ranking depends on the origin and on the ages.
 
 # %% tags=["parameters"]
 profile = "demo"
 
-# %%
-from mortlab.evaluation.scores import INTERVAL_SCORES, POINT_SCORES, score_table, summarise
-from mortlab.plots.style import population_label
+# %% tags=["setup"]
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mortlab.evaluation import POINT_SCORES, score_table, summarise
 from mortlab_study.ensembles import ensemble_sizes
 from mortlab_study.figures.scores import plot_scores
-from mortlab_study.notebook import Claim, Study
-from mortlab_study.prose import (
-    amount,
-    best,
-    compared,
-    leader,
-    listed,
-    names,
-    ranked,
-    ranking,
-    score_name,
-    winners,
-)
+from mortlab_study.notebook import Study
+from mortlab_study.prose import NOT_BLIND, names, winners
 
 study = Study(profile)
 main, earlier = study.protocol("main"), study.protocol("robustness")
@@ -36,74 +33,48 @@ study.say(ensemble_sizes(study, earlier))
 # %% [markdown]
 # ## An earlier origin
 #
-# Every model is trained again from nothing, on the years up to the earlier origin. The paper keeps the
-# settings that it tuned on the later years, and notes that this lets a little of the future in.
+# Every model is trained again from nothing, on the years up to the earlier origin. Countries with under 20
+# years of data by then drop out. The paper keeps the settings that it tuned on the later years, and notes
+# that this lets a little of the future in. We run the searches again.
+#
+# Such a *leak* is the commonest fault of a backtest, and there is a simple test for it. Spoil every year
+# after the origin, and see whether anything that a model is given changes.
 
 # %%
-test = earlier.scored_data(study.panel)
-dropped = [country for country in main.scored_countries(study.panel) if country not in test.countries]
-tuned = [m for m in ("ffnn", "lstm", "cnn") if study.model(earlier.models[m]).grid]
-study.say(
-    f"The origin is now {earlier.origin}, and {len(test.populations)} populations are scored. "
-    + (
-        f"{listed(dropped)} drop out, with under {earlier.min_years} years of data by then. "
-        if dropped
-        else ""
-    )
-    + (
-        f"Here the grid search is run again for {names(tuned)}, on the earlier years alone."
-        if tuned
-        else "Here too the networks' settings are fixed by the profile, and are not tuned again."
-    )
-)
+panel, cnn = study.panel, study.model(earlier.models["cnn"])
+factor = np.where(panel.years > earlier.origin, 2, 1)[:, None]
+spoiled = replace(panel, deaths=panel.deaths * factor, rate=panel.rate * factor)
+
+given, given_spoiled = (earlier.training_data(data, cnn) for data in (panel, spoiled))
+np.testing.assert_array_equal(given.log_rate(), given_spoiled.log_rate())
+print(f"Training ends in {given.years[-1]}.")
+
+# %% [markdown]
+# No such test can see a leak through the researcher. Our networks' designs were settled by people who knew
+# the later years, so this origin is a second experiment, but not a blind one.
 
 # %% tags=["approximate"]
 cells = study.cells(earlier)
 table4 = score_table(cells, POINT_SCORES, "lc10")
-scope = f"{len(test.populations)} populations, ages {test.ages[0]}-{test.ages[-1]}, "
-scope += f"{test.years[0]}-{test.years[-1]}"
-caption = f"Table 4. Errors out of sample from the earlier origin: {scope}. The best is in bold."
+caption = f"Table 4. Errors out of sample, {cells['year'].min()}-{cells['year'].max()}. {NOT_BLIND}"
 study.table("table4_robustness", table4, caption, bold_best=True)
-
-ours = table4.set_index("model")
-edge = tuple(study.params["spotlight"]["low_mortality"])
-elsewhere = cells[(cells["country"] != edge[0]) | (cells["sex"] != edge[1])]
-deviance_elsewhere = summarise(elsewhere[elsewhere["model"] == "cnn"])["deviance"].item()
-study.say(
-    f"{winners(table4, POINT_SCORES)} The CNN's MSE is {compared(ours.mse['cnn'], ours.mse['lc20'])} LC20's. "
-    f"Its deviance is {amount('deviance', ours.deviance['cnn'])}, or "
-    f"{amount('deviance', deviance_elsewhere)} without {population_label(edge)}."
-)
 
 # %% [markdown]
 # Over a long horizon the trend is everything. A model that extends each population's own recent trend fails
-# badly wherever that trend turns. A model that has seen many populations can expect an unusual trend to end.
+# wherever that trend turns. A model that has seen many populations may expect an unusual trend to end.
 
-# %% tags=["approximate"]
-shown = cells[cells["model"].isin(plotted)]
-figure = plot_scores(shown, "mdape", ["horizon", "population"], log=True)
-study.figure("robustness_mdape", figure, f"MdAPE from the origin {earlier.origin}, on log scales.")
-
-lc20 = summarise(cells[cells["model"] == "lc20"], "country").set_index("country")["mse"]
-study.say(
-    "In the last year the order by MdAPE is "
-    f"{ranking(summarise(shown[shown['horizon'] == earlier.horizon], 'model'), 'mdape')}. Two countries, "
-    f"{listed(lc20.nlargest(2).index)}, make up {lc20.nlargest(2).sum() / lc20.sum():.0%} of LC20's squared "
-    "error."
-)
+# %%
+figure = plot_scores(cells[cells["model"].isin(plotted)], "mdape", ["horizon", "population"], log=True)
+study.figure("robustness_mdape", figure, "Errors build up over twenty years, and unevenly among countries.")
 
 # %% [markdown]
 # The paper does not report intervals for this test. They are worth a look, since the width of a band is a
 # forecast too, and it can be lucky at one origin.
 
 # %% tags=["approximate"]
-intervals = score_table(cells, INTERVAL_SCORES, "lc10", ["interval_score"])
-study.table("robustness_intervals", intervals, f"95% prediction intervals: {scope}.", bold_best=True)
-coverage = intervals.set_index("model")["picp"]
-study.say(
-    f"The CNN covers {amount('picp', coverage['cnn'])} and the FFNN {amount('picp', coverage['ffnn'])}. The "
-    f"promised 95% is reached by {names(coverage.index[coverage >= 95], 'none of the models')}."
-)
+intervals = score_table(cells, ["picp", "mpiw", "interval_score"], "lc10", ["interval_score"])
+caption = f"95% prediction intervals from {earlier.origin}. {NOT_BLIND}"
+study.table("robustness_intervals", intervals, caption, bold_best=True)
 
 # %% [markdown]
 # ## All ages
@@ -118,62 +89,57 @@ study.say(
 all_ages = study.protocol(main, ages=main.pool_ages)
 wide = study.cells(all_ages, [label for label in main.models if label != "cbd"])
 check = score_table(wide, POINT_SCORES, "lc10")
-caption = (
-    f"Errors out of sample at ages {all_ages.ages[0]}-{all_ages.ages[1]}, from the origin {main.origin}."
-)
-study.table("robustness_all_ages", check, f"{caption} The best is in bold.", bold_best=True)
+caption = f"Errors at ages {all_ages.ages[0]}-{all_ages.ages[1]}, from {main.origin}. {NOT_BLIND}"
+study.table("robustness_all_ages", check, caption, bold_best=True)
 
 figure = plot_scores(wide[wide["model"].isin(plotted)], "mdape", "age", log=True)
-study.figure("robustness_by_age", figure, "MdAPE at every age, on a log scale.")
-
-cnn = summarise(wide[wide["model"] == "cnn"], "age").set_index("age")["mse"]
-study.say(
-    f"{winners(check, POINT_SCORES)} Read the MSE with care: ages from 95 make up "
-    f"{cnn.loc[95:].sum() / cnn.sum():.0%} of the CNN's, and rates there rest on few lives."
+study.figure(
+    "robustness_by_age", figure, "Relative errors are largest among the young, where deaths are few."
 )
 
 # %% [markdown]
-# ## Against the paper
-#
-# Each verdict compares only the models that the paper has.
+# ## What we found
+
+# %% tags=["setup", "approximate"]
+picp = intervals.set_index("model")["picp"]
+mse = summarise(wide.query("model == 'cnn'"), "age").set_index("age")["mse"]
+study.say(
+    f"- From {earlier.origin}, {winners(table4, POINT_SCORES)}\n"
+    f"- Reaching the promised 95% from there: {names(picp.index[picp >= 95])}.\n"
+    f"- Over all ages, {winners(check, POINT_SCORES)} Read that MSE with care: ages from 95 make up "
+    f"{mse.loc[95:].sum() / mse.sum():.0%} of the CNN's, and rates there rest on few lives."
+)
+
+# %% [markdown]
+# ## Verdicts
 
 # %% tags=["approximate"]
-test, everywhere = (table[~table["model"].isin(["lc30", "cbd"])] for table in (table4, check))
-five, errors = test[test["model"] != "lc10"], ["mse", "mae", "mdape"]
-claims = [
-    Claim(
-        f"From 1996, the CNN has the lowest {score_name(s)}",
-        "CNN",
-        leader(test, s, "cnn"),
-        best(test, s) == "cnn",
-    )
-    for s in errors
-]
-claims += [
-    Claim(
-        "From 1996, the FFNN is second, followed by ACF and LC20 (MSE, leaving the LSTM aside)",
-        "CNN, FFNN, ACF and LC20",
-        names(order := [m for m in ranked(five, "mse") if m != "lstm"]),
-        order == ["cnn", "ffnn", "acf", "lc20"],
-    ),
-    Claim(
-        "From 1996, the LSTM is the worst of those five (MSE)",
-        "last",
-        f"rank {ranked(five, 'mse').index('lstm') + 1} of 5",
-        ranked(five, "mse")[-1] == "lstm",
-    ),
-    Claim(
-        "From 1996, the CNN does not have the lowest deviance",
-        "49.5 without Japanese females",
-        f"{amount('deviance', deviance_elsewhere)} without {population_label(edge)}; the lowest with them is "
-        f"{ranking(test, 'deviance', 1)}",
-        best(test, "deviance") != "cnn",
-    ),
-    Claim(
-        "Over all ages, the CNN is the best model (MSE, MAE and MdAPE)",
-        "CNN",
-        winners(everywhere, errors).rstrip("."),
-        all(best(everywhere, s) == "cnn" for s in errors),
-    ),
-]
-study.claims("claims_08_robustness", "Schnürch and Korn (2022)", claims)
+study.verdicts("08_robustness")
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** The two tests differ in both origin and horizon. Separate the two: set the MdAPE of the main test
+# beside that of the first ten years from the earlier origin.
+
+# %% tags=["solution", "approximate"]
+both = pd.concat([cells.query("horizon <= 10"), study.cells(main)], ignore_index=True)
+mdape = summarise(both, ["model", "origin"]).pivot(index="model", columns="origin", values="mdape")
+study.show(mdape.reset_index(), {year: (f"MdAPE % from {year}", 1, 1) for year in mdape})
+
+# %% [markdown]
+# **2.** Choose an origin of your own, and score LC10 and LC20 from it. Is the shorter window still as good?
+
+# %% tags=["solution"]
+own = study.protocol(earlier, origin=2001, horizon=10)
+study.show(summarise(study.cells(own, ["lc10", "lc20"]), "model")[["model", *POINT_SCORES]])
+
+# %% [markdown]
+# ## References
+#
+# - Schnürch, S. and Korn, R. (2022). Point and interval forecasts of death rates using neural networks.
+#   *ASTIN Bulletin* 52(1), 333-360.
+# - Tashman, L. J. (2000). Out-of-sample tests of forecasting accuracy: an analysis and review.
+#   *International Journal of Forecasting* 16(4), 437-450.
+#
+# [Next: long-term forecasts and annuity values](09_long_term.ipynb)

@@ -116,9 +116,10 @@ class Evidence:
         """A score of `summarise`, or `log_mse`, on the cells that meet a query such as "age < 70"."""
         key = (model, score, where, str(self.over))
         self.used.add(model)
-        return self.once(
+        draws = self.once(
             key, lambda: self.measure(lambda f: self.cells(f, where)[score], model, median=score == "mdape")
         )
+        return draws.clip(max=100) if score == "picp" else draws
 
     def by_population(self, forecast: Forecast, score: str) -> pd.Series:
         """Each population's score, indexed by country and sex."""
@@ -133,7 +134,7 @@ class Evidence:
                 "sex"
             )
 
-        return self.measure(won, model, rival)
+        return self.measure(won, model, rival).clip(0, 100)
 
     def _forecasts(self, model: str, horizon: int) -> tuple[Forecast, list[Forecast]]:
         task = (self.protocol, model, horizon)
