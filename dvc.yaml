@@ -22,6 +22,11 @@ vars:
       - 15_panelnet
       - 16_leaderboard
       - 17_tutorial
+      - 18_fifty_years
+      - 19_beyond_the_hmd
+      - 20_shocks
+      - 21_scheme
+      - 22_scorecard
 
 stages:
   # Checks the data, and takes a fingerprint of it and of the parameters. Your files may lie anywhere.

@@ -66,15 +66,24 @@ protocols:
 
   leaderboard:  # the main paper's countries and ages, at each of the origins in the section leaderboard
     like: protocols.main
-    models:
+    models:  # all with Poisson noise; docs/leaderboard.md says how the settings were chosen
       naive: {model: naive, window: 20}
-      lc10: {like: models.lc10}
-      lc20: {like: models.lc20}
-      acf: {like: models.acf}
-      cbd: {like: models.cbd}
+      lc10: {model: lc, window: 10}
+      lc20: {model: lc, window: 20}
+      acf: {model: acf, window: 20}
+      cbd: {model: cbd, window: 20, link: logit}
+      cbd50: {model: cbd, window: 50}
       apc: {model: apc, window: 20}
+      apc50: {model: apc, window: 50}
       plat: {model: plat, window: 20}
-      cnn: {like: models.cnn, members: 32}
+      plat30: {model: plat, window: 30}
+      lee-miller: {model: lee-miller}
+      bms: {model: bms, window: 50}
+      hyndman-ullah: {model: hyndman-ullah, window: 20}
+      hyndman-ullah-weighted: {model: hyndman-ullah, decay: 0.1, window: 20}
+      product-ratio: {model: product-ratio, window: 50}
+      oeppen: {model: oeppen, window: 30, jump_off: observed}
+      lc-rotation: {model: lc-rotation}
       panelnet: {like: models.panelnet}
       stack: {model: stack, members: [{like: models.panelnet}, {model: lc, window: 20}, {model: naive, window: 20}]}
 
@@ -143,9 +152,24 @@ panelnet:
   ablations: [age and sex, size, level, slopes, shocks, other sex, cohort]
   folds: 3
 leaderboard:
-  origins: [1986, 1991, 1996, 2001, 2006, 2009]
-  plotted: [lc10, lc20, acf, apc, cnn, panelnet]
-  costly: [ffnn, lstm]  # these have only the origins of main and robustness
+  origins: [1986, 1991, 1996, 2001, 2006, 2009, 2011, 2014]
+  last_year: 2019  # the pandemic is scored apart
+  old_ages_only: [cbd, cbd50]
+  plotted: [lc20, plat, hyndman-ullah-weighted, product-ratio, panelnet]
+  costly: [ffnn, lstm, cnn]  # these have only the origins of main and robustness; the list may be empty
   levels: [0.5, 0.8, 0.9, 0.95, 0.99]
-  life_expectancy: {age: 65, paths: 400, models: [lc10, cnn, panelnet]}
-  pandemic: {origin: 2019, horizon: 2, models: [lc10, lc20, acf, panelnet]}
+  life_expectancy: {age: 65, paths: 400, models: [lc10, plat, panelnet]}
+  pandemic: {origin: 2019, horizon: 2, models: [lc20, plat, panelnet]}
+fifty_years:  # Clark (2026). As there, the classical models read the last 50 years.
+  origins: [1955, 1960, 1965, 1970, 1975, 1980, 1985, 1990, 1995, 2000]
+  window: 50
+  models: [naive, lc, lee-miller, bms, hyndman-ullah, hyndman-ullah-weighted, product-ratio, oeppen, lc-rotation, panelnet]
+  plotted: [lc, lee-miller, hyndman-ullah-weighted, product-ratio, panelnet]
+official: {models: [naive, lc20, hyndman-ullah-weighted, panelnet]}  # labels of the protocol leaderboard
+beyond:  # the same labels, but PanelNet has its shipped weights
+  models: [naive, lc20, hyndman-ullah-weighted, panelnet]
+  cases:
+    Australian states: {file: australia_states.csv.gz, nation: AUS, origins: [1999, 2009], ages: [60, 89]}
+    UK pensioners: {file: cmi_pensioners.csv.gz, nation: GBR_NP, origins: [1999], ages: [60, 90], sexes: [male]}
+    Russian regions: {file: russia_regions.csv.gz, nation: RUS, origins: [2009], ages: [60, 85],
+      without: [RU-1100, RU-1126]}  # the whole country, and an implausible series

@@ -32,7 +32,7 @@ models:
 protocols:
   main: {countries: [SIM_A, SIM_B, SIM_C, SIM_D, SIM_E], pool_without: []}
   richman-wuthrich: {countries: [SIM_A, SIM_C, SIM_E]}
-  leaderboard: {models: [lc10, acf, cnn, panelnet, stack]}
+  leaderboard: {models: [naive, lc10, lee-miller, hyndman-ullah, panelnet, stack]}
   glab-grzenda: {first_year: 1985, merge: {SIM_AF: [SIM_A, SIM_F]}, countries: [SIM_AF, SIM_C, SIM_D]}
   milliman-2: {countries: [SIM_A, SIM_D]}
   marino-1950: {countries: [SIM_A]}
@@ -47,7 +47,10 @@ weights: {vintages: [2006]}
 panelnet: {small: {members: 1}, origins: [2006], ablations: [slopes, cohort], folds: 2}
 leaderboard:
   origins: [1996, 2006]
-  plotted: [lc10, acf, cnn, panelnet]
+  plotted: [lc10, hyndman-ullah, panelnet]
   levels: [0.5, 0.8, 0.95]
   life_expectancy: {paths: 100, models: [lc10, panelnet]}
   pandemic: {models: [lc10, panelnet]}
+fifty_years: {origins: [1996, 2006], models: [naive, lc, lee-miller, panelnet], plotted: [lc, lee-miller, panelnet]}
+official: {models: [naive, panelnet]}
+beyond: {models: [naive, panelnet]}

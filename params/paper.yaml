@@ -20,8 +20,6 @@ models:
   forest-change: {trees: 300}
   cbd-lstm: {members: 1000}
 
-protocols:
-  leaderboard: {models: {cnn: {members: 1000}}}
 baselines: {bootstrap: 1000}
 panelnet: {small: {members: 18}, folds: 9}
 leaderboard: {life_expectancy: {paths: 2000}}

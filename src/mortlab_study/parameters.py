@@ -52,6 +52,8 @@ def _with_ancestors(folder: Path, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _changed(base: Any, changes: Any) -> Any:
+    if isinstance(base, dict) and isinstance(changes, list) and all(label in base for label in changes):
+        return {label: base[label] for label in changes}
     if not (isinstance(base, dict) and isinstance(changes, dict)):
         return changes
     return base | {
