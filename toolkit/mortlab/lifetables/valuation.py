@@ -102,8 +102,14 @@ def annuity(
     >>> import mortlab
     >>> panel = mortlab.simulate().select(countries="SIM_B", years=(2019, 2019))
     >>> mortlab.annuity(panel, 65, 0.03)[["sex", "value"]].round(1)
+          sex  value
+    0  female   17.3
+    1    male   15.7
     >>> couple = mortlab.annuity(panel, 65.5, 0.03, frequency=12, spouse_age=62, spouse_fraction=0.5)
     >>> couple[["sex", "value", "spouse_value"]].round(1)
+          sex  value  spouse_value
+    0  female   17.8           1.2
+    1    male   17.2           2.2
     """
     payments = Payments(frequency, timing, spouse_from)
     contract = Contract(payments, as_curve(interest), term, deferral, increase, spouse_fraction or 0.0)
@@ -148,6 +154,9 @@ def assurance(
     >>> import mortlab
     >>> panel = mortlab.simulate().select(countries="SIM_B", years=(2019, 2019))
     >>> mortlab.assurance(panel, 45, 0.03, term=20)[["sex", "value"]].round(2)
+          sex  value
+    0  female   0.02
+    1    male   0.05
     """
     contract = Contract(None, as_curve(interest), term, deferral)
     return _value(source, _People.of(age), contract, year, basis, history, closure, level, paths, seed)

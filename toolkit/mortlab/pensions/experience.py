@@ -55,6 +55,9 @@ def experience(
     >>> world = mortlab.simulate().select(ages=(60, 95), years=(2015, 2019))
     >>> table = mortlab.experience(world.select(countries="SIM_E"), world.select(countries="SIM_A"))
     >>> table[["sex", "ratio", "lower", "upper", "credibility"]].round(2)
+          sex  ratio  lower  upper  credibility
+    0  female   0.99   0.97   1.01          1.0
+    1    male   0.98   0.97   1.00          1.0
     """
     from scipy.special import gammaincinv
 

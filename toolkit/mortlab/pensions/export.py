@@ -71,6 +71,9 @@ def export(
     >>> panel = mortlab.simulate().select(countries="SIM_B", sexes="male", years=(1990, 2019))
     >>> table = mortlab.export(mortlab.model("lc-svd").fit(panel).forecast(2), kind="improvement")
     >>> table.query("age == 65")[["year", "qx", "improvement"]].round(3)
+         year     qx  improvement
+    65   2020  0.007          NaN
+    176  2021    NaN        0.022
     """
     if kind not in get_args(Kind):
         raise DataError(f"A table is exported as q or improvement, not as '{kind}'.")

@@ -152,6 +152,7 @@ def value(
     >>> fitted = mortlab.model("lc-svd").fit(panel)
     >>> valuation = mortlab.value(fitted, members, "2020-04-01", 0.03, frequency=12, paths=200)
     >>> valuation.members["value"].round(-3).tolist()
+    [140000.0, 87000.0]
     >>> valuation.risks["risk"].tolist()
     ['trend', 'few lives', 'both']
     """
