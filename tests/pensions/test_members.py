@@ -132,3 +132,9 @@ def test_ages_are_whole_on_birthdays_and_close_to_the_days_lived():
     ages = exact_age(np.append(born, np.array(["1960-02-29", "1961-03-01"], "M8[D]")), today)
     np.testing.assert_allclose(ages[:-2], (np.datetime64(today) - born).astype(int) / 365.25, atol=0.006)
     assert ages[-2:].tolist() == [65, 64]
+
+
+def test_dates_that_a_spreadsheet_half_converted_get_a_warning(read):
+    rows = "".join(f"M,1950-{month:02}-03,1\n" for month in range(4, 11))
+    with pytest.warns(MortlabWarning, match="swapped"):
+        read(f"sex,dob,pension\n{rows}F,25/12/1950,1\n")

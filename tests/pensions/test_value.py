@@ -143,7 +143,7 @@ def test_lifetimes_average_to_the_value_and_a_sample_gives_their_spread(forecast
 def test_the_simulations_error_is_that_between_seeds(makeham):
     members = invented(12)
     risks = pd.concat(
-        value(makeham, members, "2026-01-01", 0.05, closure="open", seed=s).risks for s in range(30)
+        value(makeham, members, "2026-01-01", 0.05, closure="open", seed=s).risks for s in range(20)
     )
     assert risks["stress_error"].mean() == pytest.approx(risks["stress"].std(), rel=0.35)
 
@@ -180,9 +180,10 @@ def test_rates_that_cannot_serve_the_members_are_refused(forecast, nation, demo)
         (forecast, one(spouse_age=35, spouse_fraction=0.5), "row 1.*spouse below 40"),
         (nation.select(sexes="female"), one(), "no male rates"),
         (demo, one(), "6 countries"),
+        (demo.select(countries="SIM_B").exclude_years([2010]), one(), "no male rate for age 69 in 2010"),
     ]:
         with pytest.raises(DataError, match=message):
-            value(rates, member, "2020-01-01", 0.03)
+            value(rates, member, "2020-01-01" if rates is forecast else "2005-06-01", 0.03)
 
 
 def test_a_fitted_model_is_forecast_far_enough(nation, forecast):

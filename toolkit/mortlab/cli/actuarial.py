@@ -127,7 +127,7 @@ def annuity(
         table = lifetables.assurance(rates.source, age, curve, **terms)
         contract = "1 at the end of the year of death"
     else:
-        spouse = {
+        spouse: dict[str, Any] = {
             "spouse_age": spouse_age,
             "spouse_fraction": spouse_fraction,
             "spouse_sex": spouse_sex and spouse_sex.lower(),

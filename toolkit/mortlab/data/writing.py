@@ -146,6 +146,8 @@ def _assumptions(metadata: Mapping[str, Any]) -> pd.DataFrame:
         elif isinstance(value, list):
             for item in value:
                 yield from rows(name, item)
+        elif isinstance(value, bool):
+            yield name, "yes" if value else "no"
         elif value not in (None, ""):
             yield name, value
 

@@ -118,10 +118,11 @@ class Basis:
         if self.closure == "truncate":
             q[:, -1] = 1
         if len(gaps := np.argwhere(np.triu(np.isnan(q[..., 0])))):
+            step, age = gaps[0]
+            year = date.year + step + int(np.isfinite(of_year(date.year + step)[age, 0]))
             raise DataError(
-                f"There is no {sex} rate for age {ages[gaps[0, 1]]} in "
-                f"{min(date.year + gaps[0, 0], years[-1])}, which the valuation needs. Fill it in, or value "
-                "on a forecast."
+                f"There is no {sex} rate for age {ages[age]} in {min(year, years[-1])}, which the valuation "
+                "needs. Fill it in, or value on a forecast."
             )
         self._note_the_end(years, date.year + len(ages) - 1)
         return Table(ages, q)

@@ -3,6 +3,7 @@
 import calendar
 import datetime as dt
 import re
+import warnings
 from collections.abc import Sequence
 from typing import Literal, get_args
 
@@ -10,12 +11,13 @@ import numpy as np
 
 from mortlab.data.reading.names import words
 from mortlab.data.records import Records
-from mortlab.errors import DataError
+from mortlab.errors import DataError, MortlabWarning
 
 DateOrder = Literal["dmy", "mdy"]
 
 OLDEST_AGE = 125
 OLDEST_LIKELY_AGE = 112  # up to it, a year of two digits may be of either century
+SUSPICIOUS_DATES = 6  # so many all fall by the 12th of their month less than one time in 200
 SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 _MONTHS = [
     "january januar janvier enero",
@@ -85,6 +87,7 @@ def read_birth_dates(
         )
         unsure = np.array([_either_century(label, date) for label in labels])[places]
         records.refuse(unsure, role, "could be of either century. Write the year in full")
+        _warn_if_half_converted(records, role, dmy, mdy)
         columns[role] = {"dmy": dmy, "mdy": mdy}
 
     chosen = order or _order_shown(records, columns)
@@ -98,6 +101,20 @@ def read_birth_dates(
             f"cannot have the {first} first, {why}. Write all dates one way",
         )
     return [both[chosen] for both in columns.values()]
+
+
+def _warn_if_half_converted(records: Records, role: str, dmy: np.ndarray, mdy: np.ndarray) -> None:
+    """A spreadsheet set to the other order converts the dates that it can, wrongly, and leaves the rest."""
+    converted, left = dmy[dmy == mdy], np.isnat(dmy) != np.isnat(mdy)
+    days = (converted - converted.astype("M8[M]")).astype(int) + 1
+    months = converted.astype("M8[M]").astype(int) % 12 + 1
+    if left.any() and (days != months).sum() >= SUSPICIOUS_DATES and days.max() <= 12:
+        warnings.warn(
+            f"{records.table.name}: under {records.heading(role)}, days up to the 12th are written one way "
+            "and later days another. A spreadsheet may have swapped their days and months; check a few.",
+            MortlabWarning,
+            stacklevel=4,
+        )
 
 
 def _order_shown(records: Records, columns: dict[str, dict[str, np.ndarray]]) -> DateOrder:
@@ -137,10 +154,10 @@ def _readings(label: str, date: dt.date) -> tuple[dt.date | None, dt.date | None
         parts = [digits[:4], digits[4:6], digits[6:]] if year_first else [digits[:2], digits[2:4], digits[4:]]
     if len(parts) != 3:
         return None, None
-    if len(parts[0]) == 4 and parts[0].isdigit():
-        return (_date(*parts, date),) * 2
-    first, second, year = parts
-    dmy, mdy = _date(year, second, first, date), _date(year, first, second, date)
+    first, second, last = parts
+    if len(first) == 4 and first.isdigit():
+        return (_date(first, second, last, date),) * 2
+    dmy, mdy = _date(last, second, first, date), _date(last, first, second, date)
     return (dmy, mdy) if (first + second).isdigit() else (dmy or mdy,) * 2
 
 

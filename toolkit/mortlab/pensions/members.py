@@ -30,8 +30,20 @@ _SAME_CURRENCY = {"£": "GBP", "€": "EUR", "¥": "JPY", "$": "USD", "US$": "US
 class Members:
     """A scheme's members at a date, as `read_members` gives them.
 
-    `frame` has id, sex, age, pension, start_age, increase, revaluation, spouse_fraction, spouse_sex and
-    spouse_age. `notes` says what was assumed in reading.
+    Attributes
+    ----------
+    frame : DataFrame
+        id, sex, age, pension, start_age, increase, revaluation, spouse_fraction, spouse_sex and spouse_age.
+    date : date
+        The day of those ages.
+    notes : tuple of str
+        What was assumed in reading.
+
+    Examples
+    --------
+    >>> import pandas as pd, mortlab
+    >>> mortlab.read_members(pd.DataFrame({"sex": ["M", "F"], "age": 70, "pension": 900}), "2026-01-01")
+    Members(2 at 2026-01-01; 1,800 a year)
     """
 
     frame: pd.DataFrame
@@ -157,7 +169,8 @@ def _sexes(records: Records, role: str, codes: Mapping[str, str] | None) -> np.n
     if filled.any():
         places, meanings = read_sexes(records.table.keep(filled), records.places[role], codes)
         sexes[filled] = np.array(meanings, dtype=object)[places]
-    return np.where(sexes == "total", None, sexes)
+    sexes[sexes == "total"] = None
+    return sexes
 
 
 def _ages(records: Records, born: np.ndarray, date: dt.date, whose: str) -> np.ndarray:
@@ -256,7 +269,7 @@ def _spouses(
         )
     return {
         "spouse_fraction": np.nan_to_num(fraction),
-        "spouse_sex": np.where(married, sex, None),
+        "spouse_sex": np.where(married, sex, np.array(None)),
         "spouse_age": np.where(married, age, np.nan),
     }
 

@@ -52,6 +52,16 @@ class Valuation:
         The simulated values, with a column for each risk.
     assumptions : dict
         The settings, and `notes` on whatever else was assumed.
+
+    Examples
+    --------
+    >>> import pandas as pd, mortlab
+    >>> table = mortlab.simulate().select(countries="SIM_B", years=(2019, 2019))
+    >>> members = pd.DataFrame({"sex": ["male"], "age": [70], "pension": [9000]})
+    >>> flows = mortlab.value(table, members, "2020-01-01", 0.03).cash_flows
+    >>> flows[["year", "cash_flow", "present_value"]].head(1)
+       year  cash_flow  present_value
+    0  2020     9000.0         9000.0
     """
 
     summary: pd.DataFrame

@@ -18,8 +18,8 @@ def improvement(subject: Subject) -> Section:
     forecast = subject.forecast if subject.fitted else None
     text = (
         "How fast death rates fall from each year to the next, by age. Blue is improvement, and red is a "
-        "rise. Diagonal streaks are generations that did better or worse than those before them. The past "
-        "is smoothed"
+        "rise. Diagonal streaks are generations that did better or worse than those before them, or in a "
+        "small population mere chance. The past is smoothed"
     )
     return Section(
         text + (", and the forecast is right of the dashed line." if forecast else "."),

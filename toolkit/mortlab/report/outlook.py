@@ -172,7 +172,10 @@ def _in_years(
             f"At age {subject.age} in {rows['year'].iloc[0]}{subject.place(rows)}, life expectancy is "
             f"{ahead}. {still} it would be {observed}.",
         ),
-        (f"The {subject.percent} range of life expectancy at {subject.age} is {ranges}.",),
+        (
+            f"The {subject.percent} range of life expectancy at {subject.age}{subject.place(rows)} is "
+            f"{ranges}.",
+        ),
     )
 
 

@@ -18,7 +18,7 @@ from mortlab.evaluation.shocks import shock_warning
 from mortlab.files import atomic
 from mortlab.lifetables.interest import Interest, as_curve
 from mortlab.lifetables.payments import Payments, SpouseFrom, Timing
-from mortlab.models.base import MAX_HORIZON, Fitted, Model
+from mortlab.models.base import MAX_HORIZON, Fitted, Model, options_of
 from mortlab.models.registry import able_model, model_from_spec
 from mortlab.pensions.members import Members, read_members
 
@@ -130,6 +130,7 @@ def write_report(
         )
     page = render(
         panel.countries,
+        getattr(options_of(chosen).reference, "countries", ()),
         simulated=panel.edition == SIMULATED,
         edition=panel.edition,
         alerts=alerts,

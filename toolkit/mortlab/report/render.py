@@ -9,9 +9,11 @@ from mortlab.plots.style import country_name
 from mortlab.report.wording import plain
 
 
-def render(countries: Sequence[str], **content: Any) -> str:
+def render(countries: Sequence[str], references: Sequence[str], **content: Any) -> str:
     def readable(lines: Iterable[str]) -> list[str]:
-        return [line for line in dict.fromkeys(plain(line, countries) for line in lines) if line]
+        return [
+            line for line in dict.fromkeys(plain(line, [*countries, *references]) for line in lines) if line
+        ]
 
     environment = Environment(
         loader=PackageLoader("mortlab.report", "."),
