@@ -22,12 +22,12 @@ import mortlab
 from mortlab.plots import OBSERVED, SEX_COLOURS, country_name, legend_above, line_style, look
 from mortlab_study.notebook import Study
 
-study = Study(profile)
-country = "GBR_NP" if "GBR_NP" in study.recent.countries else study.params["spotlight"]["typical"][0]
-nation = study.recent.select(countries=country, sexes=["female", "male"], ages=(40, 100), years=(1980, None))
+study = Study(profile, recent=True)
+country = "GBR_NP" if "GBR_NP" in study.panel.countries else study.params["spotlight"]["typical"][0]
+nation = study.panel.select(countries=country, sexes=["female", "male"], ages=(40, 100), years=(1980, None))
 rng = np.random.default_rng(study.seed)
 paths = 600 if study.simulated else 2000
-study.say(f"The nation is {country_name(country)}, up to {nation.origin} ({nation.edition}).")
+study.say(f"The nation is {country_name(country)}, with data up to {nation.origin}.")
 
 # %% [markdown]
 # ## An invented scheme
