@@ -145,7 +145,7 @@ figure, ax = plt.subplots(figsize=(WIDTH, 1.2 + 0.25 * len(ranking)))
 for row in ranking[::-1].itertuples():
     label, colour, marker = look(row.model)
     ax.plot([row.lower, row.upper], [label, label], color=colour)
-    ax.plot(row.skill, label, color=colour, marker=marker)
+    ax.plot([row.skill], [label], color=colour, marker=marker)
 ax.axvline(0, color="black", linestyle="--", linewidth=0.8)
 ax.set_xlabel("Skill on MdAPE, % (above 0 beats naive drift)")
 study.figure(

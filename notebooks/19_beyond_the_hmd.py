@@ -110,7 +110,7 @@ if official is not None and "ONS" in set(official["body"]):
     study.figure("official_ons", figure, caption)
 
 # %% [markdown]
-# A mean over many revisions is led by the oldest, which have the most years to be wrong about. So we also look
+# A mean over many revisions is led by the oldest, which have the most years to be wrong about. So we look
 # at each revision by itself, over its first ten years.
 
 # %% tags=["approximate"]
