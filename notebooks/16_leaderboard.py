@@ -182,7 +182,7 @@ study.figure("leaderboard_ratios", plot_ratios(ratios, "panelnet"), caption)
 
 # %% tags=["approximate"]
 study.save_table("leaderboard_by_origin", summarise(cells, ["model", "origin"]))
-caption = "The order of the models changes from origin to origin, and every error grows with the horizon."
+caption = "Errors grow with the horizon, and one origin is a poor guide to the next."
 study.figure("leaderboard_scores", plot_standings(cells[cells["model"].isin(plotted)], SCORES), caption)
 
 
@@ -337,7 +337,8 @@ study.say(
 # %% tags=["solution", "approximate"]
 by_interval = rank_by_skill(cells, "interval_score", draws=200)["model"].tolist()
 moves = {label: place - by_interval.index(label) for place, label in enumerate(ranking["model"])}
-print(max(moves.items(), key=lambda move: abs(move[1])))
+furthest = max(moves, key=lambda label: abs(moves[label]))
+print(f"{names(furthest)} gains {moves[furthest]:+d} places")
 
 # %% [markdown]
 # **2.** Enter a model of your own: Lee-Miller started from its *fitted* rates. Does that help? To put a model

@@ -204,17 +204,16 @@ study.figure("fifty_years_example", figure, caption)
 
 # %% tags=["setup", "approximate"]
 ours, own = at_birth.loc["panelnet"], last.loc["panelnet"]
-beaten = {
-    age: listed(
-        f"{names(mae[band].idxmin())} at {band}" for band in bands if mae[band].idxmin() != "panelnet"
-    )
-    for age, mae in ((0, at_birth), (65, at_65))
-}
+beaten = {}
+for age, mae in ((0, at_birth), (65, at_65)):
+    leaders = mae.idxmin()[lambda best: best != "panelnet"]
+    won = (f"{names(model)} leads at {listed(at.index)} years" for model, at in leaders.groupby(leaders))
+    beaten[age] = listed(won, "nowhere")
 findings = [
     f"{bands[-1]} years ahead, PanelNet's MAE is {ours.iloc[-1]:.1f} years at birth, and Lee-Carter's is "
     f"{at_birth.loc['lc'].iloc[-1]:.1f}. At 65 they are {at_65.loc['panelnet'].iloc[-1]:.1f} and "
     f"{at_65.loc['lc'].iloc[-1]:.1f}.",
-    f"Models that beat PanelNet, with the years ahead: at birth, {beaten[0]}; at 65, {beaten[65]}.",
+    f"Where PanelNet is not the best of our models: at birth, {beaten[0]}; at 65, {beaten[65]}.",
     f"In the last band, {(last['bias_65'] < 0).sum()} of the {len(last)} models fall short at 65. "
     f"PanelNet's intervals cover {own['picp_65']:.0f}% there, and are {own['width_65']:.0f} years wide.",
 ]

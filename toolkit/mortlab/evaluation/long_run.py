@@ -115,7 +115,7 @@ def by_band(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _entered(ordinary: Panel, origin: int) -> list[str]:
-    known, before = ordinary.observed.any(axis=2), ordinary.years <= origin
+    known, before = np.asarray(ordinary.observed.any(axis=2)), ordinary.years <= origin
     enough = (known[:, before].sum(axis=1) >= YEARS_BEFORE) & (known[:, ~before].sum(axis=1) >= YEARS_AFTER)
     able = {population for population, is_able in zip(ordinary.populations, enough, strict=True) if is_able}
     return [country for country in ordinary.countries if {(country, "female"), (country, "male")} <= able]

@@ -159,7 +159,7 @@ def summarise_official(cells: pd.DataFrame, by: str | Sequence[str] = "body") ->
 def _scored_years(panel: Panel, official: pd.DataFrame, lags: Sequence[int], until: int) -> pd.DataFrame:
     """A row for each year of each period that can be scored, with the `observed` life expectancy."""
     periods = official[official["first_year"] > official["revision"] - min(lags)]
-    known = dict(zip(panel.populations, panel.observed.any(axis=2), strict=True))
+    known = dict(zip(panel.populations, np.asarray(panel.observed.any(axis=2)), strict=True))
 
     def has_data(row: dict) -> bool:
         years = panel.years[known.get((row["country"], row["sex"]), np.zeros(len(panel.years), bool))]
