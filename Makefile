@@ -49,9 +49,6 @@ references: $(INSTALLED)  ## store fresh demo outputs in notebooks/*.ipynb, for 
 weights: $(INSTALLED)  ## copy the PanelNet weights that `make hmd` trained into the package
 	$(BIN)/python -m mortlab_study.weights hmd --ship
 
-ensemble-size: $(INSTALLED)  ## error and coverage of up to 1000 CNNs, after `make hmd`
-	$(BIN)/python benchmarks/ensemble_size.py
-
 requirements: $(INSTALLED)  ## pin again, for every platform, after a change to pyproject.toml
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		--extra all --group dev pyproject.toml -o requirements.txt

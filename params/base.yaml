@@ -5,6 +5,9 @@ data: data/hmd
 recent: data/recent    # optional: a later edition, for the notebooks about recent years
 outside: data/outside  # optional: official forecasts, regions and insured lives
 
+networks:  # the noise network is one FFNN
+  noise: {layers: 3, width: 64, dropout: 0.02, activation: relu, learning_rate: 0.003, epochs: 15}
+
 models:
   # The main paper's baselines, whose bands leave out Poisson noise.
   lc10: {model: lc, window: 10, poisson_noise: false}
@@ -12,18 +15,25 @@ models:
   lc30: {like: models.lc10, window: 30}
   acf: {model: acf, window: 20, poisson_noise: false}
   cbd: {model: cbd, window: 20, link: logit, poisson_noise: false}
-  # Its networks. Each is tuned on its `grid` by threefold cross-validation.
-  ffnn: {model: ffnn, members: 100, epochs: 4, layers: 3, width: 64, dropout: 0.02, learning_rate: 0.01,
-    anneal: 0.75, tuning_epochs: 1, grid: {activation: [tanh, relu]}}
-  lstm: {model: lstm, members: 4, epochs: 3, tuning_epochs: 1, grid: {learning_rate: [0.003, 0.01]}}
-  cnn: {model: cnn, members: 64, epochs: 20, tuning_epochs: 8, grid: {learning_rate: [0.008, 0.012]}}
-  # The related papers' networks.
-  deep6: {model: ffnn, members: 2, epochs: 15, bootstrap: false}
-  lcconv: {model: lcconv, members: 4, epochs: 500, bootstrap: false}
+  # Its networks. Each fit tunes its `grid` by threefold cross-validation, and chooses among its `anneals` on
+  # the last ten training years. docs/networks.md gives the reasons and the costs.
+  cnn: {model: cnn, members: 1000, epochs: 16, batch_size: 50, anneal: 1.0, tuning_epochs: 4, tuning_rounds: 3,
+    grid: {filters: [5, 10], dense: [50, 100], learning_rate: [0.003, 0.006, 0.012]}, check_folds: 3,
+    anneals: [0, 0.5, 1], backtest_members: 16, backtest_ages: [60, 89], noise: {like: networks.noise}}
+  ffnn: {model: ffnn, members: 30, epochs: 30, layers: 3, dropout: 0.02, tuning_epochs: 4, tuning_rounds: 3,
+    grid: {width: [32, 64], activation: [tanh, relu], learning_rate: [0.003, 0.01]}, check_folds: 1,
+    anneals: [0, 0.5, 1], backtest_members: 4, backtest_ages: [60, 89], noise: {like: networks.noise}}
+  lstm: {model: lstm, members: 10, epochs: 10, tuning_epochs: 1, tuning_rounds: 3,
+    grid: {units: [[12, 8], [20, 15, 10]], learning_rate: [0.001, 0.003, 0.01, 0.02]}, check_folds: 1,
+    anneals: [0, 1], backtest_members: 3, backtest_ages: [60, 89], noise: {like: networks.noise}}
+  # The related papers' networks. Those papers give no intervals.
+  deep6: {model: ffnn, members: 2, epochs: 50, validation: 0.05, bootstrap: false, noise: additive}
+  lcconv: {model: lcconv, members: 4, epochs: 2000, noise: additive, check_folds: 1}
   ffnn-base: {model: ffnn, activation: relu, bootstrap: false, members: 1, layers: 6, width: 128, dropout: 0.05,
-    batch_size: 400, learning_rate: 0.01, epochs: 25}
-  ffnn-tuned: {like: models.ffnn-base, members: 4, keep: 4, folds: 1, tuning_epochs: 5, grid_share: 0.33,
-    grid: {layers: [3, 6], width: [64, 128], dropout: [0.01, 0.05], learning_rate: [0.003, 0.01, 0.03]}}
+    batch_size: 400, learning_rate: 0.01, epochs: 80, noise: additive}
+  ffnn-tuned: {like: models.ffnn-base, members: 4, keep: 4, folds: 1, check_folds: 1, tuning_epochs: 10,
+    tuning_rounds: 2, grid_share: 0.25, grid: {layers: [6, 9], width: [128, 160, 192], dropout: [0.01, 0.05], learning_rate: [0.003, 0.01],
+      batch_size: [400, 800]}}
   forest: {model: forest, trees: 300}
   forest-change: {model: forest, target: change, trees: 100}
   lc-lstm: {model: lc-lstm, members: 1000, poisson_noise: false}
@@ -61,8 +71,8 @@ protocols:
       SWE, TWN, UKR, USA]
     ages: [0, 99]
     impute: true  # a zero or missing rate becomes that year's mean over the countries
-    models: {lc-svd: {model: lc-svd}, ffnn: {like: models.deep6}, lcconv: {like: models.lcconv},
-      panelnet: {like: models.panelnet}}
+    models: {lc-svd: {model: lc-svd}, ffnn: {like: models.deep6, check_folds: 1},
+      lcconv: {like: models.lcconv}, panelnet: {like: models.panelnet}}
 
   leaderboard:  # the main paper's countries and ages, at each of the origins in the section leaderboard
     like: protocols.main

@@ -17,11 +17,11 @@ models:
     tuning_epochs: 2, tuning_rounds: 2, grid: {learning_rate: [0.0005, 0.002, 0.004]}, anneals: [0.9, 1.0],
     backtest_members: 2, check_folds: 1}
   deep6: {epochs: 10, batch_size: 128, learning_rate: 0.01, layers: 2, width: 16, dropout: 0.0, bootstrap: true,
-    noise: additive}
-  lcconv: {members: 2, epochs: 200, learning_rate: 0.01, validation: 0.0, noise: additive}
-  ffnn-base: {layers: 2, width: 16, dropout: 0.0, batch_size: 128, learning_rate: 0.003, epochs: 15, noise: additive}
+    validation: 0.0}
+  lcconv: {members: 2, epochs: 200, learning_rate: 0.01, validation: 0.0, check_folds: 0}
+  ffnn-base: {layers: 2, width: 16, dropout: 0.0, batch_size: 128, learning_rate: 0.003, epochs: 15}
   # Small steps: large ones magnify the rounding in which processors differ, and nbval then fails.
-  ffnn-tuned: {tuning_epochs: 8, grid_share: 0.75,
+  ffnn-tuned: {tuning_epochs: 8, tuning_rounds: 1, grid_share: 0.75,
     grid: {learning_rate: [0.001, 0.002, 0.003, 0.004, 0.005, 0.006, 0.008, 0.01]}}
   forest: {trees: 5}
   forest-change: {trees: 5}
