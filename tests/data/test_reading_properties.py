@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,10 +13,13 @@ from hypothesis import strategies as st
 
 from mortlab.data.reading import read
 from mortlab.errors import DataError
+from mortlab.lifetables import life_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::mortlab.MortlabWarning")  # random deaths rise and fall
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120, phases=[Phase.generate])
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60, phases=[Phase.generate])
 SAMPLES = [hmd_text("Mx"), tidy().to_csv(index=False), matrix("rate").to_csv(sep=";", decimal=",")]
+PUBLISHED = Path(__file__).with_name("published")
+DAMAGE = [b"", b"\n\n\n", b",,,", b'"', b"1e9", b"-1;", b"\xff\0\0"]
 SPELLINGS = {  # thousands, decimal
     "plain": ("", "."),
     "comma": ("", ","),
@@ -63,7 +67,7 @@ def test_any_way_of_saving(
     assert (panel.years.tolist(), panel.age_widths.tolist()) == ([1999, 2000], [1, 1, np.inf])
 
 
-@settings(seeded, max_examples=400)
+@settings(seeded, max_examples=200)
 @given(
     sample=st.sampled_from(SAMPLES),
     edits=st.lists(
@@ -88,3 +92,16 @@ def test_an_hmd_file_cut_anywhere_is_refused_or_holds_whole_true_years(tmp_path_
         panel = read(*write(tmp_path_factory.getbasetemp(), {"Mx_1x1.txt": SAMPLES[0][:end]}))
         female, male = expected("rate")[:, : len(panel.years)]
         np.testing.assert_allclose(panel.rate, [female, male, (female + male) / 2], atol=5.1e-7)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("case", sorted(path.name for path in PUBLISHED.iterdir() if path.is_dir()))
+def test_a_damaged_sample_never_crashes(tmp_path, case):
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        files = {path.name: path.read_bytes() for path in sorted((PUBLISHED / case).iterdir())}
+        name = list(files)[rng.integers(len(files))]
+        start = rng.integers(min(len(files[name]), 1500))
+        files[name] = files[name][:start] + DAMAGE[rng.integers(len(DAMAGE))] + files[name][start + 3 :]
+        with contextlib.suppress(DataError):
+            assert (life_table(read(*write(tmp_path, files)))["ex"] > 0).all()

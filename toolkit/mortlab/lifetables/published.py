@@ -34,7 +34,7 @@ def own_schedule(panel: Panel, index: int, closure: Closure) -> tuple[np.ndarray
     mx[:, : split_mx.shape[1]], ax[:, : split_mx.shape[1]] = split_mx, split_ax
     curve = close(rate, panel, closure) if closure == "kannisto" else np.full_like(mx, np.nan)
     closes_at = np.full(len(panel.years), np.inf)
-    for year in np.flatnonzero(np.isfinite(rate).any(axis=1)):
+    for year in np.flatnonzero((rate > 0).any(axis=1)):
         age, left, is_closing = _end(rate[year], own_ax[year], own_ex[year], panel)
         if is_closing:
             closes_at[year] = age
@@ -71,7 +71,7 @@ def _split(rate: np.ndarray, ax: np.ndarray, panel: Panel) -> tuple[np.ndarray, 
 
 def _end(rate: np.ndarray, ax: np.ndarray, ex: np.ndarray, panel: Panel) -> tuple[int, float, bool]:
     """The age at which one year's closed groups end, ex there or NaN, and whether the table closes there."""
-    known = np.isfinite(rate)
+    known = np.isfinite(rate) & (np.cumsum(rate[::-1] > 0)[::-1] > 0)  # some tables are padded with zeros
     all_die = (ax == ex) | (~known & np.isfinite(ex) & (np.cumsum(known[::-1])[::-1] == 0))
     closing = np.flatnonzero(
         np.logical_or.accumulate(known) & (all_die | (known & np.isinf(panel.age_widths)))

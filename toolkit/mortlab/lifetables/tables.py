@@ -71,7 +71,8 @@ def life_table(
     if cohort is not None and not np.isin(wanted, np.arange(first, last + 1)).all():
         raise DataError(f"The rates reach people born in {first}-{last}, not in {cohort}.")
     check_basis(basis, wanted.max() + table_ages(rates, closure)[-1], rates)
-    tables, absent = [], {}
+    tables = []
+    absent: dict[str, np.ndarray] = {}
     for surface in surfaces(rates, history, closure):
         ages = _group_starts(rates, surface.ages)
         ages = ages[ages <= _last_age(surface, wanted if basis == "period" else surface.years)]
@@ -135,7 +136,8 @@ def life_expectancy(
     years = choose_years(year, rates, history)
     check_basis(basis, years.max() + table_ages(rates, closure)[-1] - ages.min(), rates)
     past = history if years.min() < rates.years[0] or observed else None
-    tables, absent = [], {}
+    tables = []
+    absent: dict[str, np.ndarray] = {}
     for surface in surfaces(rates, past, closure, paths=paths, seed=seed, observed=observed):
         absent |= _absent(surface, years[: 0 if year is None else None])
         for start in ages:

@@ -162,7 +162,7 @@ def _check_life_expectancy(
         return None  # too few ages to tell, or a textbook's constant force
     few = exposure @ plausible.usual_rate(ages) < 200 if cells.counted else (deaths == 0).mean() > 0.25
     years = plausible.life_expectancy(ages, deaths / exposure)
-    too_long = ages[0] + years > LONGEST_LIFE and not few
+    too_long = bool(ages[0] + years > LONGEST_LIFE and not few)
     if not too_long and not (years < SHORTEST_LIFE and ages[0] < 60):
         return None
     found = f"{name} would have a life expectancy of about {years:.{int(years < 10)}f} at age {ages[0]}"

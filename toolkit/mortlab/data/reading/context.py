@@ -9,6 +9,8 @@ from mortlab.data.reading.options import ReadOptions
 from mortlab.data.reading.table import NoTableError, Table
 from mortlab.errors import DataError
 
+NOT_A_UNIT = re.compile(r"(?i)\d ?(%|per ?cent)|per [\d, ]+(births|born)")  # a rate of interest, or a radix
+
 
 class Context(NamedTuple):
     """Each is None where nothing tells. `nickname` tells apart tables that name no country.
@@ -43,8 +45,9 @@ def read_context(table: Table, statistic: str | None, options: ReadOptions) -> C
         options.get("as_country") or facts.country or _country(table, stem, title),
         (options.get("as_sex") or "").lower()
         or facts.sex
-        or names.sex_in(table.sheet, initials=True)
+        or names.sex_in(table.sheet)
         or names.sex_in(table.title)
+        or names.sex_in(table.sheet, initials=True)
         or names.sex_in(stem, initials=True),
         options.get("as_year")
         or facts.year
@@ -52,7 +55,7 @@ def read_context(table: Table, statistic: str | None, options: ReadOptions) -> C
         or (years.pop() if len(years) == 1 else next(periods, None)),
         statistic or facts.statistic,
         next(filter(None, map(names.statistic_in, texts)), None),
-        names.scale_of(re.sub(r"\d ?(%|per ?cent)", "", table.title, flags=re.IGNORECASE)),
+        names.scale_of(NOT_A_UNIT.sub("", table.title)),
         facts.counted or next(filter(None, map(names.counted_in, texts)), None),
         names.leftover(stem) or table.path.parent.name,
         title,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mortlab.data.reading.labels import is_total
-from mortlab.data.reading.layout import Layout, is_called
+from mortlab.data.reading.layout import Layout, places_called
 from mortlab.data.reading.table import Column, Table
 from mortlab.errors import DataError
 
@@ -17,7 +17,7 @@ WHOLE = {"all causes", "all causes of death", "estimates", "medium", "median"}  
 def rows_where(table: Table, where: Mapping[str, str] | None) -> Table:
     """The rows that `--where` asks for. A table without that column is left whole."""
     for name, value in (where or {}).items():
-        for column in [column for column in table.columns if is_called(column, name)][:1]:
+        for column in [table.columns[place] for place in places_called(table, name)[:1]]:
             places, labels = column.labels()
             rows = np.array([label.casefold() == str(value).strip().casefold() for label in labels])[places]
             if not rows.any():

@@ -1,6 +1,7 @@
 """Reading a forecast file back."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,11 @@ def is_forecast(path: str | os.PathLike[str]) -> bool:
     if not str(path).lower().endswith((".csv", ".parquet", ".xlsx")):
         return False
     try:
+        if str(path).lower().endswith(".csv"):
+            with Path(path).open("rb") as file:
+                if b"lower" not in file.read(4096):  # so that a large file of data is not read twice
+                    return False
         table = open_table(path, KEYS + VALUES)
-    except DataError:
+    except (DataError, OSError):
         return False
     return {"year", "age", *VALUES} <= {column.name for column in table.columns}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from mortlab.data.reading import hmd, publishers
 from mortlab.data.reading.containers import parquet, r, stata, text, workbook
-from mortlab.data.reading.header import find_table, likeliest_header, no_ages
+from mortlab.data.reading.header import find_table, no_header
 from mortlab.data.reading.options import ReadOptions
 from mortlab.data.reading.publishers import px, xtbml
 from mortlab.data.reading.sources import File
@@ -57,7 +57,7 @@ def _of_text(file: File, readings: Iterator[Sheet], options: ReadOptions) -> lis
         raise NoTableError(
             f"{file.name} has no rows of data. If it was cut short, get it again. {hmd.HOW_TO_GET}"
         )
-    raise no_ages(file.name, likeliest_header(tried))
+    raise no_header(file.name, tried)
 
 
 def _of_sheets(sheets: list[Sheet], options: ReadOptions) -> list[Table]:
@@ -66,7 +66,7 @@ def _of_sheets(sheets: list[Sheet], options: ReadOptions) -> list[Table]:
         try:
             if not (found := tables_in(sheet, options)):
                 empty = NoTableError(f"{sheet.name} is empty. Name another: --sheet.")
-                raise no_ages(sheet.name, likeliest_header(sheet.head)) if sheet.head else empty
+                raise no_header(sheet.name, sheet.head) if sheet.head else empty
             tables += found
         except NoTableError as error:
             passed.append((sheet, error))

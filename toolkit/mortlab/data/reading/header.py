@@ -62,15 +62,23 @@ def no_ages(name: str, header: Sequence[str]) -> NoTableError:
     )
 
 
-def likeliest_header(rows: Rows) -> Sequence[str]:
-    """The row with the most known names, for a message."""
-    return max(rows, key=lambda row: sum(any(heading(cell)) for cell in row[:50]), default=[])
+def no_header(name: str, rows: Rows) -> NoTableError:
+    """The error for rows among which no header was found."""
+    for row in rows[:6]:
+        ages = [group[0] for cell in row[:12] if (group := parse_age(cell))]
+        if len(ages) > 4 and ages[:5] == sorted(set(ages[:5])) and ages[4] - ages[0] <= 20:
+            return NoTableError(
+                f"{name} seems to have ages across the top, but no years down the side. Give it a first "
+                "column of years, or turn it so that ages run down."
+            )
+    return no_ages(name, max(rows, key=lambda row: sum(any(heading(cell)) for cell in row[:50]), default=[]))
 
 
 def _fits(names: Sequence[str], below: Rows) -> bool:
     def holds(column: int, parse: Callable[[str], object]) -> bool:
         cells = [row[column] for row in below if column < len(row)]
-        return 2 * sum(parse(cell) is not None for cell in cells) >= max(len(below), 1)
+        blank = cells.count("") if cells and parse(cells[0]) else 0  # a label may stand once for its rows
+        return 2 * sum(parse(cell) is not None for cell in cells) >= max(len(below) - blank, 1)
 
     headings = [heading(name) for name in names]
     years = [place for place, meaning in enumerate(headings) if meaning.year]
@@ -123,20 +131,22 @@ def _stacked(sheet: Sheet, rows: Rows, start: int) -> Table:
         else " ".join(filter(None, stack))
         for stack, m in zip(stacks, meanings, strict=True)
     ]
-    values = [meaning for meaning in meanings if meaning.statistic or meaning.year or meaning.age]
-    if (
-        values
-        and not values[0].sex
-        and len({m.sex for m in values if m.statistic == values[0].statistic}) > 2
-    ):
-        raise DataError(
-            f"{sheet.name}: it is not clear which columns the sexes in its header stand above. Put each "
-            "above the first of its columns."
-        )
+    _check_groups(sheet, stacks)
     table = sheet.below(start, names, ())
     title = "\n".join(" ".join(filter(None, row)) for row in sheet.head[: start - len(rows)])
     columns = [replace(column, meaning=m) for column, m in zip(table.columns, meanings, strict=False)]
     return replace(table, columns=columns, title=title)
+
+
+def _check_groups(sheet: Sheet, stacks: list[list[str]]) -> None:
+    """Labels that are centred over their columns would leave the first bare, and claim the next group's."""
+    values = [stack for stack in stacks if any(meaning_of(stack[-1])[1:])]
+    for level in range(len(stacks[0]) - 1):
+        if values and not values[0][level] and values[0][-1] in [one[-1] for one in values if one[level]]:
+            raise DataError(
+                f"{sheet.name}: nothing stands above the first column {values[0][-1]}, so it is not clear "
+                "which columns each label of the upper row covers. Put each above the first of its columns."
+            )
 
 
 def _merged(stack: list[str]) -> Heading:

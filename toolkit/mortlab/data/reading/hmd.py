@@ -39,7 +39,7 @@ _FILE = re.compile(
 _STATISTIC_FOLDER = re.compile(
     r"stats|deaths|exposures|population5?|death_rates|lt_\w+|\w+_\d+x\d+", re.IGNORECASE
 )
-_PAIRS = ({"deaths", "exposures"}, {"mx", "exposures"}, {"deaths", "population"})
+_PAIRS = ({"deaths", "exposures"}, {"mx", "exposures"})
 _LIFE_TABLES = {"fltper", "mltper", "bltper"}
 
 
@@ -114,6 +114,7 @@ def _best(files: dict[tuple[str, str], PurePosixPath]) -> list[PurePosixPath]:
     whole = [
         (grid, wanted) for grid, items in have.items() for wanted in (*_PAIRS, {"mx"}, _LIFE_TABLES & items)
     ]
+    whole += [(grid, {"deaths", "population"}) for grid in have]
     halves = [
         (grid, {item}) for grid in have for item in ("deaths", "exposures")
     ]  # the rest may be in another zip

@@ -108,7 +108,8 @@ def _check_lengths(table: Table, needed: int) -> None:
 
 def read_ages(table: Table, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     """Each row's first age and width."""
-    cure = "Write ages as 65, 65-69 or 110+. A spreadsheet turns 1-4 into a date unless the column is text."
+    cure = "Write ages in every row, as 65, 65-69 or 110+. "
+    cure += "A spreadsheet turns 1-4 into a date unless the column is text."
     places, groups = _read(table, layout.keys["age"], parse_age, "an age", cure)
     ages, widths = (array[places] for array in age_groups(groups))
     if "age_width" in layout.keys:
@@ -161,8 +162,8 @@ def read_sexes(table: Table, column: int, codes: Mapping[str, str] | None) -> Co
     def parse(label: str) -> str | None:
         return known.get(label.casefold()) or SEXES.get(" ".join(words(label)))
 
-    codes_seen = [*sorted(label for label in labels if label and not parse(label)), "CODE", "CODE"]
-    cure = "Say what each code means, as in: --sex-code {}=female --sex-code {}=male.".format(*codes_seen)
+    odd = [label for label in table.columns[column].labels()[1] if label and not parse(label)]
+    cure = f"Say what {', '.join(odd[:4])} mean, as in: --sex-code CODE=female --sex-code CODE=male."
     return _read(table, column, parse, "a known sex", cure)
 
 
@@ -182,7 +183,7 @@ def read_statistics(table: Table, column: int) -> Coded[str]:
 
 
 def _parse_width(label: str) -> float | None:
-    if label.lower() in ("inf", "-1", ""):
+    if label.lower() in ("inf", "-1", "-1.0", ""):
         return np.inf
     match = re.fullmatch(r"([1-9]\d?)(?:[.,]0+)?", label)
     return float(match[1]) if match else None

@@ -1,11 +1,12 @@
 """Which column is which: the keys, the values, and whether years or ages run across the top."""
 
 import re
+import shlex
 from typing import NamedTuple
 
 from mortlab.data.reading.header import meaning_of, no_ages
 from mortlab.data.reading.labels import parse_age, parse_year
-from mortlab.data.reading.names import Heading, heading, symbol, words
+from mortlab.data.reading.names import SEXES, Heading, heading, symbol, words
 from mortlab.data.reading.options import ReadOptions, listed
 from mortlab.data.reading.table import Column, NoTableError, Table
 from mortlab.errors import DataError
@@ -56,10 +57,12 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
     return layout
 
 
-def is_called(column: Column, name: str) -> bool:
-    """Whether the user's name for a column fits it. Under a header of several rows, the lowest will do."""
-    own, name = column.name.strip().casefold(), name.strip().casefold()
-    return own == name or (column.meaning is not None and own.endswith(f" {name}"))
+def places_called(table: Table, name: str) -> list[int]:
+    """The columns that the user means: by name, by the lowest row of a tall header, or by place, as `#4`."""
+    name, own = name.strip().casefold(), [column.name.strip().casefold() for column in table.columns]
+    lowest = [p for p, column in enumerate(table.columns) if column.meaning and own[p].endswith(f" {name}")]
+    numbered = [place for place in range(len(own)) if name == f"#{place + 1}"]
+    return [place for place, text in enumerate(own) if text == name] or lowest or numbered
 
 
 def _headings(table: Table, options: ReadOptions) -> list[Heading]:
@@ -71,13 +74,17 @@ def _headings(table: Table, options: ReadOptions) -> list[Heading]:
         headings = [h._replace(sex=h.sex or "male") if h.statistic == "qx" else h for h in headings]
     named: dict[int, Heading] = {}
     for role, name in (options.get("columns") or {}).items():
-        places = [place for place, column in enumerate(table.columns) if is_called(column, name)]
+        places = places_called(table, name)
         for place in places:
-            own = heading(names[place].removesuffix(name)) if len(places) > 1 else Heading()
-            told = heading(role.lower())
-            scale = headings[place].scale if told.statistic else None
-            named[place] = told._replace(sex=told.sex or own.sex, year=own.year, scale=scale)
+            told, own = heading(role.lower()), headings[place]
+            if told.statistic and len(places) == 1 and not name.startswith("#"):
+                own = Heading(scale=own.scale)
+            elif told.statistic and not any(own):
+                own = heading(names[place].removesuffix(name))
+            named[place] = own._replace(key=None, statistic=told.statistic) if told.statistic else told
     taken = {meaning[:3] for meaning in named.values()}
+    if any(name.startswith("#") for name in (options.get("columns") or {}).values()):
+        taken |= {h[:3] for h in headings if h.statistic in {meaning.statistic for meaning in named.values()}}
     return [named.get(place) or (Heading() if h[:3] in taken else h) for place, h in enumerate(headings)]
 
 
@@ -88,6 +95,9 @@ def _settle(column: Column, meaning: Heading) -> Heading:
         return Heading()
     if meaning.statistic == "population" and all(cell[:1].isalpha() and cell != "NA" for cell in cells[:5]):
         return Heading(key="area")
+    if not column.name.strip() and any(cell.lower() in SEXES for cell in cells[:2]):
+        sexes = {SEXES.get(label.lower()) for label in column.labels()[1]}
+        return Heading(key="sex" if sexes >= {"female", "male"} else None)
     if meaning.key == "year" and words(column.name) == ["t"] and not any(map(parse_year, cells)):
         return Heading(sex="total")
     return meaning
@@ -171,15 +181,23 @@ def _check(table: Table, headings: list[Heading], layout: Layout) -> None:
     for place, meaning in layout.values.items():
         twin, column = table.columns[first.setdefault(meaning, place)], table.columns[place]
         if twin is not column and not twin.text.equals(column.text):
+            name = f"#{first[meaning] + 1}" if twin.name == column.name else twin.name
+            choice = shlex.quote(f"{meaning.statistic or meaning.sex or 'value'}={name}")
             raise DataError(
                 f"{table.name}: the columns '{twin.name}' and '{column.name}' seem to hold the same thing, "
-                f"but differ. Rename or remove one, or choose: --column {meaning.statistic or 'value'}=NAME."
+                f"but differ. Rename or remove one, or choose, as in: --column {choice}."
             )
     is_matrix = all(meaning.year or meaning.age for meaning in layout.values.values())
-    for place in range(min(layout.values), max(layout.values)):
-        column = table.columns[place]
-        if is_matrix and not column.name.strip() and column.has_numbers().mean() > 0.5:
-            raise DataError(f"{table.name}: column {place + 1} has numbers but no heading. Give it one.")
+    last, first_row = max(layout.values), table.row(0)
+    for place, column in list(enumerate(table.columns))[min(layout.values) : last + 2]:
+        # Under one heading, a second row that is not understood may have a label for each of two columns.
+        shared = place - 1 in layout.values and first_row[place][:1].isalpha()
+        among = (is_matrix and place < last) or shared
+        if among and not column.name.strip() and column.has_numbers().mean() > 0.5:
+            raise DataError(
+                f"{table.name}: column {place + 1} has numbers but no heading that is known. Give each "
+                "column a whole one, in one row, such as 'deaths female' or '2010 male'."
+            )
         if (key := headings[place].key) in ("age", "year") and key in layout.keys:
             read = table.columns[layout.keys[key]]
             if column.name == read.name and not column.text.equals(read.text):

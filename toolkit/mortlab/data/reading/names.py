@@ -22,7 +22,7 @@ KEYS = _lookup(
     age="age, ages, x, age x, age group, agegroup, age grp, age grp start, age band, age class, age interval,"
     "age range, age start, age years, age in years, age at death, attained age, age last birthday, age name,"
     "single year of age, single year ages, alter, edad, eta, idade, leeftijd, alder, ika, exact age,"
-    "altersjahre, vollendetes alter",
+    "altersjahre, vollendetes alter, anb, alb, age nearest birthday",
     age_width="age width, age grp span, age span",
     open_age="open interval",
     statistic="statistic, measure, variable, indicator",
@@ -71,8 +71,8 @@ _TOLD = {  # tried in order, each on what the ones before have left
     "qx": r"n?qxt?|(?:death )?probabilit\w+(?: of (?:death|dying))?|sterbewahrscheinlichkeit\w*",
     "rate": r"n?mxt?|(?:death |mortality )?rates?|deaths(?= per (?:1|thousand))",
     "exposure": r"expos?|exposures?|ext|person years",
-    "deaths": r"deaths?|dxt?|gestorbene|sterbefalle|todesfalle|deces|defunciones|doda|døde|kuolleet",
-    "population": r"(?<!total )(?<!civilian )(?<!national )(?:pop|populations?)|\w*bevolkerung\w*|poblacion"
+    "deaths": r"deaths?|dxt?|gestorbene|(?:sterbe|todes)fae?lle|deces|defunciones|doda|døde|kuolleet",
+    "population": r"(?<!total )(?<!civilian )(?<!national )(?:pop|populations?)|\w*bevoe?lkerung\w*|poblacion"
     r"|\w*folk(?:mangd|emengde|etal)\w*|befolkning|vaesto|keskivakiluku",
 }
 _COUNTED = {  # the first that fits
@@ -179,7 +179,7 @@ def sex_in(text: str, *, initials: bool = False) -> str | None:
     tables = {"fltper": "female", "mltper": "male", "bltper": "total"}
     found = {tables[part] for part in parts if part in tables}
     found |= {SEXES[part] for part in parts if len(part) > 2 and part in SEXES and part != "man"} - {"total"}
-    if initials and not found and parts[-1:] in (["f"], ["m"]):
+    if initials and not found and parts[-1:] in (["f"], ["m"]) and (len(parts) > 1 or text.isupper()):
         return SEXES[parts[-1]]
     if not found and (
         parts[-1:] == ["total"] or {"both", "unisex"} & set(parts) or ", total\t" in text.lower()

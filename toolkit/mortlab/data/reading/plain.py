@@ -76,7 +76,7 @@ def _data_rows(table: Table) -> Table:
     repeat = np.all([column.matches(column.name.__eq__) for column in named], axis=0)
     if remark.any():
         table.notes.append(
-            f"left out {remark.sum()} rows that start with #, first {table.place(remark.argmax())}"
+            f"left out {remark.sum()} rows that start with #, first {table.place(int(remark.argmax()))}"
         )
     table = table.keep(filled & ~remark & ~repeat)
     if table.lengths is not None and len(table.lengths):

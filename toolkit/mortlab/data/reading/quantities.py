@@ -65,7 +65,12 @@ def in_units(
     given, own, titled = scales
     if statistic in ("rate", "qx"):
         scale = given or own
-        if not scale and titled and titled < 1 and plausible.level(ages, values) > titled**-0.5:
+        if (
+            not scale
+            and titled
+            and titled < 1
+            and plausible.level(ages, values) > max(titled**-0.5, 0.02 / titled)
+        ):
             scale = titled
         if scale and (given or scale < 1):
             table.notes.append(f"rates taken as per {1 / scale:,.0f} (--per)")

@@ -15,7 +15,7 @@ from mortlab.data.reading import hmd, names
 from mortlab.data.reading.assemble import assemble
 from mortlab.data.reading.formats import read_tables, tables_in
 from mortlab.data.reading.labels import middle_year, parse_year
-from mortlab.data.reading.layout import is_called
+from mortlab.data.reading.layout import places_called
 from mortlab.data.reading.options import ReadOptions, check_options, listed
 from mortlab.data.reading.populations import settle_populations, wanted_countries
 from mortlab.data.reading.series import Series, read_series
@@ -196,11 +196,7 @@ class _Reading:
         self.series += read_series(table, statistic, self.options)
         self.origins.append(Origin(table.name, table.title, str(table.stored.get("edition", ""))))
         self.notes += [f"the layout of {table.facts.publisher}"] * bool(table.facts.publisher) + table.notes
-        self.found_columns |= {
-            name
-            for _, name in self.named_columns()
-            if any(is_called(column, name) for column in table.columns)
-        }
+        self.found_columns |= {name for _, name in self.named_columns() if places_called(table, name)}
 
 
 def _is_demo(source: Source) -> bool:

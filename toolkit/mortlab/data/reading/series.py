@@ -8,7 +8,7 @@ import numpy as np
 from mortlab.data.reading import hmd, keys, quantities
 from mortlab.data.reading.context import Context, read_context
 from mortlab.data.reading.dimensions import one_row_for_each_cell, rows_where
-from mortlab.data.reading.labels import AFTER_LAST, counted_on, parse_age
+from mortlab.data.reading.labels import AFTER_LAST, counted_on, parse_age, parse_year
 from mortlab.data.reading.layout import Layout, find_layout
 from mortlab.data.reading.names import Heading, heading, symbol
 from mortlab.data.reading.numbers import parse_numbers
@@ -179,7 +179,7 @@ def _is_stacked(layout: Layout) -> bool:
 def _dated(table: Table, layout: Layout, place: int) -> str | None:
     """Whether the years are all dates at the turn of the year."""
     labels = table.columns[layout.keys["year"]].labels()[1] if "year" in layout.keys else []
-    days = set(map(counted_on, filter(None, labels or table.columns[place].name.split()[-1:])))
+    days = set(map(counted_on, filter(None, labels or filter(parse_year, table.columns[place].name.split()))))
     return days.pop() if len(days) == 1 else None
 
 
@@ -242,6 +242,9 @@ def _check_whole(table: Table, series: list[Series], step: int) -> None:
     """A regular table whose last block stops part of the way through was cut at the end of a line."""
     last = series[-1]
     by_year = np.count_nonzero(np.diff(last.years)) <= np.count_nonzero(np.diff(last.ages))
+    inner = last.ages if by_year else last.years
+    if inner[-1] == inner.max() > inner[0] and np.count_nonzero(inner == inner[-1]) > 1:
+        return  # it ends as an earlier block did
     blocks: list[np.ndarray] = []
     for part in series[::-step][:2]:  # the series before counts if this one stops within its first block
         outer, inner = (part.years, part.ages) if by_year else (part.ages, part.years)

@@ -17,8 +17,9 @@ from pathlib import Path, PurePosixPath
 from mortlab.data.reading import hmd, limits
 from mortlab.errors import DataError
 
-ENDINGS = (".txt", ".csv", ".tsv", ".dat", ".prn", ".px", ".xml", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-ENDINGS += (".parquet", ".pq", ".dta", ".rda", ".rdata", ".rds")
+TEXTS = (".txt", ".csv", ".tsv", ".dat", ".prn", ".px", ".xml")
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+ENDINGS = (*TEXTS, *WORKBOOKS, ".parquet", ".pq", ".dta", ".rda", ".rdata", ".rds")
 GZIP = b"\x1f\x8b"
 DEFLATE_RATIO = 1100  # no gzipped file shrinks by more
 UNPACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {

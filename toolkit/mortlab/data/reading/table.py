@@ -49,10 +49,18 @@ class Column:
 
     def labels(self) -> tuple[np.ndarray, list[str]]:
         """The distinct cells, trimmed, and each row's place among them."""
+        places, labels = self._coded
+        return places, list(labels)
+
+    @cached_property
+    def _coded(self) -> tuple[np.ndarray, list[str]]:
         encoded = self.text.dictionary_encode()
-        trimmed = [normalize("NFC", " ".join(label.split())) for label in encoded.dictionary.to_pylist()]
-        places, labels = pd.factorize(np.array(trimmed, dtype=object))
-        return places[encoded.indices.to_numpy()], list(labels)
+        places, cells = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+        trimmed = [normalize("NFC", " ".join(cell.split())) for cell in cells]
+        if trimmed == cells:
+            return places.astype(np.intp), cells
+        merged, labels = pd.factorize(np.array(trimmed, dtype=object))
+        return merged[places], list(labels)
 
     def rewritten(self, change: Callable[[str], str]) -> "Column":
         """The column with each distinct cell changed."""
@@ -126,7 +134,7 @@ class Sheet:
     @cached_property
     def top(self) -> list[set[str]]:
         """The cells of the rows in which a publisher's header may stand, in lower case."""
-        return [{" ".join(cell.casefold().split()) for cell in row} for row in self.head[:25]]
+        return [set(map(str.casefold, row)) for row in self.head[:25]]
 
     def find(self, *cells: str) -> int | None:
         """The first row that has all of these cells, which are given in lower case."""

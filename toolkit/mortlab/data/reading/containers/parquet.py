@@ -56,7 +56,8 @@ def _check_size(name: str, facts: Any, size: int) -> None:
 
 def _text_columns(facts: Any) -> tuple[list[str], list[str]]:
     """The columns of text that can be read as dictionaries, and those that cannot."""
-    texts, unfolded = [], []
+    texts: list[str] = []
+    unfolded: list[str] = []
     for place in range(facts.num_columns):
         column = facts.schema.column(place)
         if column.physical_type == "BYTE_ARRAY" and not column.max_repetition_level:

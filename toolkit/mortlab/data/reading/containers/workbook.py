@@ -23,6 +23,9 @@ ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # What a small workbook may take. Each byte of a larger one, unpacked, earns it more.
 MEMORY, MEMORY_PER_BYTE = 700 * 2**20, 20
 CELLS = 10_000_000
+TOO_LARGE = re.compile(
+    rb"(?i)memory alloc|limit exceeded|number overflow|capacity overflow"
+)  # calamine's words
 
 
 def workbook_sheets(file: File, data: bytes, options: ReadOptions) -> list[Sheet]:
@@ -70,10 +73,11 @@ def _run_calamine(
     done = subprocess.run(command, input=data, capture_output=True, check=False)
     if done.returncode == workbook_process.LOCKED:
         raise DataError(f"{file.name} has a password. Save it as plain .xlsx or CSV.")
-    if done.returncode == workbook_process.TOO_LARGE or re.search(rb"memory alloc|too many", done.stderr):
+    if done.returncode == workbook_process.TOO_LARGE or TOO_LARGE.search(done.stderr):
         raise DataError(
-            f"{file.name} is too large: its sheets span over {most_cells:,} cells, or repeat a very long "
-            "text. Delete any stray cell far below or beside the table, or save the table alone as CSV."
+            f"{file.name} is too large: a cell lies so far out that its sheets span over {most_cells:,} "
+            "cells, or a very long text repeats. Delete any stray cell far below or beside the table, or "
+            "save the table alone as CSV."
         )
     if done.returncode:
         raise _damaged(file)

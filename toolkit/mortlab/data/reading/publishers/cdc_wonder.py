@@ -27,10 +27,10 @@ WITHHELD = {"Suppressed", "Missing", "Not Applicable", "Not Available", "Unrelia
 
 def read(sheet: Sheet, options: ReadOptions) -> Table | None:
     """The table, with what the notes say of a year, sex or state that it is not grouped by."""
-    header = sheet.top[0]
-    if "deaths" not in header or not any(f"{age} code" in header for age in ROLES["age"].split("|")):
+    signatures = (sheet.find("deaths", f"{age} code") for age in ROLES["age"].split("|"))
+    if (header := next((place for place in signatures if place is not None), None)) is None:
         return None
-    table, query = sheet.under(0), {}
+    table, query = sheet.under(header), {}
     if notes := column_named(table, "notes"):
         query = dict(line.split(": ", 1) for line in reversed(notes.labels()[1]) if ": " in line)
         table = table.keep(~notes.matches(bool))

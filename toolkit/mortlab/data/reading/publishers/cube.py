@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from mortlab.data.reading import names
-from mortlab.data.reading.labels import is_summary, middle_year, parse_age, parse_year
+from mortlab.data.reading.labels import counted_on, is_summary, is_total, middle_year, parse_age, parse_year
 from mortlab.data.reading.names import Heading
 from mortlab.data.reading.publishers.description import filled_down, made
 from mortlab.data.reading.table import Column, Facts, Sheet, Table
@@ -23,16 +23,11 @@ NIL = "-"
 
 def find(sheet: Sheet) -> tuple[int, int, int] | None:
     """The first row of the header, the first row under it, and the number of columns of labels."""
-    for top, row in enumerate(sheet.head[:20]):
-        telling = [place for place, cell in enumerate(row[:12]) if place and any(_across(cell))]
-        if telling:
-            labels = telling[0]
-            while labels > 1 and not any(_across(row[labels - 1])) and top and _is_dimension(row, labels - 1):
-                labels -= 1
-            for start, below in enumerate(sheet.head[top + 1 : top + 8], top + 1):
-                if any(below[:labels]) and not any(any(_across(cell)) for cell in below[labels:][:4]):
-                    return top, start, labels
-            return None
+    telling = [[n for n, cell in enumerate(row[:12]) if n and any(_across(cell))] for row in sheet.head[:20]]
+    top = next((place for place, found in enumerate(telling) if found), len(telling))
+    for start, row in enumerate(sheet.head[top + 1 : len(telling)], top + 1):
+        if row[0] and not names.heading(row[0]).key:  # the first row of data has all of its labels
+            return top, start, min(found[0] for found in telling[top:start] if found)
     return None
 
 
@@ -56,12 +51,17 @@ def read(sheet: Sheet, facts: Facts) -> Table | None:
     labels += len(sections)
     known = keys([filled_down(column) for column in table.columns[:labels]])
     values = [_values(column, stack) for column, stack in zip(table.columns[labels:], across, strict=False)]
+    if parts := _parts_of_a_total(across):
+        table.notes.append("kept the totals of a further dimension in the header")
+        values = [replace(c, meaning=Heading()) if n in parts else c for n, c in enumerate(values)]
     columns = known + values
     if not any(c.meaning and (c.meaning.key == "age" or c.meaning.age) for c in columns):
         return None
     title = "\n".join(" ".join(filter(None, row)) for row in sheet.head[:top])
     when = re.search(r"(?i)(reference time|referenstid|referansetid|viiteaika):?(.{0,40})", notes)
-    counted = names.counted_in(title) or (names.counted_in(when[2]) if when else None)
+    counted = names.counted_in(title) or (
+        names.counted_in(when[2]) or counted_on(when[2].strip()) if when else None
+    )
     return replace(table, columns=columns, title=title, facts=facts._replace(counted=counted))
 
 
@@ -88,11 +88,6 @@ def _across(cell: str) -> Heading:
     return Heading(None, statistic, sex, years[0] if len(years) == 1 else None, names.scale_of(cell))
 
 
-def _is_dimension(row: list[str], place: int) -> bool:
-    """Whether a header's cell is an unknown label of values, and not the name of a column of labels."""
-    return bool(row[place]) and not any(row[:place])
-
-
 def _held(stacks: list[tuple[str, ...]]) -> list[list[str]]:
     """Each label of the header's upper rows, repeated until the next."""
     held = [list(stack) for stack in stacks]
@@ -103,6 +98,16 @@ def _held(stacks: list[tuple[str, ...]]) -> list[list[str]]:
         if not any(stack):  # a column of flags
             stack[:-1] = before[:-1]
     return held
+
+
+def _parts_of_a_total(stacks: list[list[str]]) -> set[int]:
+    """The columns of a dimension that is not known here, such as nationality, if it has a total too."""
+    parts: set[int] = set()
+    for labels in zip(*stacks, strict=True):
+        others = {place for place, label in enumerate(labels) if label and not is_total(label)}
+        if any(map(is_total, labels)) and not any(any(_across(labels[place])) for place in others):
+            parts |= others
+    return parts
 
 
 def _sections(table: Table, rows: np.ndarray) -> list[Column]:
@@ -146,18 +151,22 @@ def keys(columns: list[Column]) -> list[Column]:
 
 
 def _readable(column: Column, reader: Callable[[str], object]) -> Column | None:
-    for one in (column, column.rewritten(lambda label: label.partition(" ")[2] or label)):
-        labels = one.labels()[1]
-        read = sum(bool(reader(label)) for label in labels if not is_summary(label))
-        if read and 2 * read > sum(not is_summary(label) for label in labels):
-            return one
-    return None
+    """The column as it is, or without the code before each label, if most of its labels can then be read."""
+
+    def share(one: Column) -> float:
+        read = [bool(reader(label)) for label in one.labels()[1] if not is_summary(label)]
+        return sum(read) / max(len(read), 1)
+
+    best = max((column, column.rewritten(lambda label: label.partition(" ")[2] or label)), key=share)
+    return best if share(best) > 0.5 else None
 
 
 def _values(column: Column, stack: list[str]) -> Column:
     """A column of numbers, in which a dash is nil. One of flags, or of an unknown kind, means nothing."""
     parts = [_across(cell) for cell in stack if cell]
     meaning = Heading(*(next(filter(None, reversed(field)), None) for field in zip(*parts, strict=True)))
+    if sexes := {part.sex for part in parts} & {"female", "male"}:  # a total beside it is of something else
+        meaning = meaning._replace(sex=sexes.pop())
     if not stack[-1] and not column.has_numbers().any():
         meaning = Heading()
     if any(names.symbol(cell) or "(x)" in cell for cell in stack) and not meaning.statistic:

@@ -1,11 +1,12 @@
 """The Society of Actuaries' table library, mort.soa.org: its CSV, and what that shares with XTbML.
 
 A file has a name and a type of content, and then one table or more, each with a description and its axes.
-The values are qx, or rates of improvement. Of a select and ultimate table, the ultimate part is read.
+The values are qx, lx, or rates of improvement. Of a select and ultimate table, the ultimate part is read.
 """
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -44,7 +45,7 @@ class Part:
 
 def read(sheet: Sheet, options: ReadOptions) -> list[Table] | None:
     """The tables of a CSV file, or of the same in a workbook."""
-    if sheet.named or sheet.head[0][:1] != ["Table Name:"] or sheet.find("table identity:") is None:
+    if sheet.named or sheet.find("table name:") is None or sheet.find("table identity:") is None:
         return None
     whole = sheet.below(0, [""] * (max(map(len, sheet.head)) + 1), ())
     if whole.lengths is not None and whole.lengths.max() > len(whole.columns):
@@ -74,7 +75,9 @@ def read(sheet: Sheet, options: ReadOptions) -> list[Table] | None:
         }.get(label):
             setattr(parts[-1], name, cells[0])
     choice = [] if sheet.tab else listed(options.get("sheet"))
-    return tables(sheet.name, sheet.path, about["Table Name"], about.get("Content Type", ""), parts, choice)
+    return tables(
+        sheet.name, sheet.path, about.get("Table Name", ""), about.get("Content Type", ""), parts, choice
+    )
 
 
 def tables(
@@ -89,7 +92,8 @@ def tables(
             f"{name} has no rates by age alone, or by age and year: it is a select table without an ultimate "
             "part, or was cut short. Get its ultimate table."
         )
-    chosen = {number: part for number, part in usable.items() if number in choice or not choice}
+    ultimate = {n: part for n, part in usable.items() if not _is_first_year(part, list(usable.values()))}
+    chosen = {n: part for n, part in usable.items() if n in choice} if choice else _joined(ultimate)
     found = [
         _table(f"{name}, table {number}" if len(parts) > 1 else name, path, title, content, part)
         for number, part in chosen.items()
@@ -99,9 +103,34 @@ def tables(
         raise DataError(
             f"{name} holds these tables by age. {listing}. Choose one: --sheet {next(iter(usable))}."
         )
-    if len(usable) < len(parts):
+    if len(ultimate) < len(parts) and not choice:
         found[0].notes.append("select rates left out, and the ultimate ones read")
     return found
+
+
+def _is_first_year(part: Part, parts: list[Part]) -> bool:
+    """Whether a part has the rates of a select period of one year, which look like any by age."""
+    is_select = [bool(re.search(r"(?i)\bselect\b(?!.*ultimate)", one.description)) for one in (part, *parts)]
+    return is_select[0] and not all(is_select)
+
+
+def _joined(parts: dict[str, Part]) -> dict[str, Part]:
+    """An abridged table comes in a part for each width of its groups, under one name."""
+    names = {
+        part.description.partition("Minimum Age")[0].replace("Abridged", "").strip(" .")
+        for part in parts.values()
+    }
+    cells = {cell[:3]: cell for part in parts.values() for cell in part.cells}
+    if len({" ".join(name.split()) for name in names}) > 1 or len({cell[0] for cell in cells}) < len(cells):
+        return parts
+    number, first = next(iter(parts.items()))
+    return {number: replace(first, cells=list(cells.values()))}
+
+
+def _are_survivors(values: Sequence[str]) -> bool:
+    """Some old tables give lx, and only the numbers show it."""
+    numbers = [float(value) for value in values if re.fullmatch(r"\d+\.?\d*", value)]
+    return len(numbers) > 2 and numbers[0] > 1 and numbers == sorted(numbers, reverse=True)
 
 
 def _table(name: str, path: PurePosixPath, title: str, content: str, part: Part) -> Table:
@@ -124,7 +153,7 @@ def _table(name: str, path: PurePosixPath, title: str, content: str, part: Part)
         country=hmd.code_of(part.nation) or part.nation.strip() or None,
         sex=_sex(part.description) or _sex(title),
         year=year,
-        statistic="improvement" if is_scale else "qx",
+        statistic="improvement" if is_scale else "lx" if _are_survivors(values) else "qx",
         scale=10.0 ** -int(scaling) if re.fullmatch("[1-9]", scaling) else None,
     )
     return Table(name, path, columns, np.array(lines), notes=notes, facts=facts)
