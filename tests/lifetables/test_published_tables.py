@@ -75,3 +75,23 @@ def test_years_that_a_country_lacks_are_named(demo):
     for make in (mortlab.life_table, mortlab.life_expectancy):
         with pytest.warns(mortlab.MortlabWarning, match=r"no rows, for SIM_B male in 2018, 2019\."):
             make(panel, year=[2017, 2018, 2019])
+
+
+@pytest.mark.parametrize(
+    "ages", [COMPLETE, np.array([0, 1, *range(5, 101, 5)])], ids=["complete", "abridged"]
+)
+def test_rates_that_stop_at_85_close_alike_with_or_without_empty_rows(ages):
+    """As in CDC WONDER, which has deaths up to 100+ but no population from 85."""
+    own = exact_table(ages)
+    frame = own[["year", "age"]].assign(rate=own["mx"].where(ages < 85))
+    padded, cut = (
+        mortlab.life_expectancy(mortlab.read(rows))["ex"].item() for rows in (frame, frame.dropna())
+    )
+    assert padded == pytest.approx(cut, abs=1e-6)
+    assert padded == pytest.approx(own["ex"][0], abs=0.1)
+
+
+def test_the_exposures_behind_a_table_are_not_its_life_expectancy():
+    own = exact_table(ABRIDGED)
+    frame = own[["year", "age"]].assign(Ex=100.0).join(own[["qx", "lx", "ex"]])
+    np.testing.assert_allclose(mortlab.life_table(mortlab.read(frame))["ex"], own["ex"], atol=0.06)

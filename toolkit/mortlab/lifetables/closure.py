@@ -74,7 +74,8 @@ def close(
     if grid.has_single_ages and grid.ages[-1] >= OPEN_AGE:
         single = rate  # the HMD fits 110+ as if it were 110
     known = ages[: single.shape[-1]]
-    first = int(np.searchsorted(known, min(FIT_FROM, known[-1] + 1 - FEWEST_FITTED_AGES)))
+    fit_from = _fit_from(single, known)
+    first = int(np.searchsorted(known, fit_from.min()))
     old = np.s_[..., first : len(known)]
     deaths, weight = kannisto.stationary_counts(single[old])
     gives_way = np.isnan(single[old]) | (known[first:] >= REPLACE_BY)
@@ -85,6 +86,8 @@ def close(
     if fewest_deaths is not None and grid.has_single_ages:
         gives_way |= (fewest_deaths[old] <= FEW_DEATHS) & (known[first:] >= FIT_FROM)
 
+    fitted = known[first:] >= fit_from
+    gives_way, weight = gives_way & fitted, np.where(fitted, weight, 0)
     flat = (-1, len(known) - first)
     parameters = kannisto.fit(deaths.reshape(flat), weight.reshape(flat), known[first:])
     closed = np.empty((*rate.shape[:-1], len(ages)))
@@ -94,6 +97,12 @@ def close(
     if np.isinf(grid.age_widths[-1]) and grid.ages[-1] < REPLACE_BY:
         closed[..., len(known) :] = scaled_to(closed[..., len(known) :], rate[..., -1:])
     return closed
+
+
+def _fit_from(single: np.ndarray, ages: np.ndarray) -> np.ndarray:
+    """The first age of each schedule's fit, [..., 1]: 80, or ten before its own rates stop."""
+    stops = ages[-1] + 1 - np.isfinite(single[..., ::-1]).argmax(axis=-1, keepdims=True)
+    return np.minimum(FIT_FROM, np.where(stops < YOUNGEST_END, ages[-1] + 1, stops) - FEWEST_FITTED_AGES)
 
 
 def _held_level(rate: np.ndarray) -> np.ndarray:
@@ -125,7 +134,10 @@ def single_ages(rate: np.ndarray, grid: Grid) -> np.ndarray:
     single = np.full((*rate.shape[:-1], end_age(grid) - starts[0]), np.nan)
     slopes = np.zeros_like(rate)
     if len(starts) > 1:
-        slopes = np.gradient(np.log(np.where(rate > 0, rate, np.nan)), starts + widths / 2, axis=-1)
+        log_rate, middles = np.log(np.where(rate > 0, rate, np.nan)), starts + widths / 2
+        slopes = np.gradient(log_rate, middles, axis=-1)
+        backward = (np.diff(log_rate, axis=-1) / np.diff(middles))[..., :-1]
+        slopes[..., 1:-1] = np.where(np.isnan(rate[..., 2:]), backward, slopes[..., 1:-1])  # before a gap
     slopes = np.clip(np.nan_to_num(slopes), -0.4, 0.2)
     for group, (start, width) in enumerate(zip(starts - starts[0], widths, strict=True)):
         target = rate[..., group, None]

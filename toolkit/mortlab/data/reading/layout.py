@@ -143,10 +143,12 @@ def _choose(table: Table, keys: dict[str, int], values: dict[int, Heading], pref
             unreal = set()  # counts from which a life table was made
         if "deaths" in (values[place].statistic for place in unreal):
             table.notes.append("a life table, so rates alone: its dx are not observed deaths")
+        expectancies = {place for place in unreal if symbol(names[place]) == "ex"}  # Ex beside it is exposure
+        expectancies = expectancies or {place for place in unreal if "ex" in words(names[place])}
         values = {
             place: h._replace(statistic="expectancy") if place in unreal else h
             for place, h in values.items()
-            if (place not in unreal or "ex" in words(names[place]))
+            if (place not in unreal or place in expectancies)
             and not (present & {"qx", "lx"} and _is_commutation(table.columns[place]))
         }
     present = {meaning.statistic for meaning in values.values()}

@@ -8,7 +8,7 @@ import numpy as np
 from mortlab.data.reading import hmd, keys, quantities
 from mortlab.data.reading.context import Context, read_context
 from mortlab.data.reading.dimensions import one_row_for_each_cell, rows_where
-from mortlab.data.reading.labels import AFTER_LAST, counted_on, parse_age, parse_year
+from mortlab.data.reading.labels import AFTER_LAST, MAX_AGE, counted_on, parse_age, parse_year
 from mortlab.data.reading.layout import Layout, find_layout
 from mortlab.data.reading.names import Heading, heading, symbol
 from mortlab.data.reading.numbers import parse_numbers
@@ -128,7 +128,7 @@ def _numbers(table: Table, layout: Layout, decimal: str | None) -> dict[int, np.
 
 
 def _is_unsound(statistic: str, values: np.ndarray) -> bool:
-    return bool(((values < 0) | np.isinf(values) | ((values > 1) & (statistic == "qx"))).any())
+    return bool(((values < 0) | (values > {"qx": 1, "expectancy": MAX_AGE}.get(statistic, 1e12))).any())
 
 
 def _report_unread(table: Table, read: set[int]) -> None:

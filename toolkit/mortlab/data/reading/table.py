@@ -173,14 +173,16 @@ def from_frame(frame: pd.DataFrame, name: str, path: PurePosixPath) -> Table:
 
 def from_cells(name: str, cells: np.ndarray, source: str) -> Column:
     """A column of mixed Python values, as a worksheet or a frame holds them."""
+    size = sum(
+        len(cell) for cell in cells if isinstance(cell, str | bytes)
+    )  # a file may hold a text only once
+    limits.check(source, size, limits.text_allowed(len(cells)), f"characters in the column {name[:40]}")
     try:
         places, distinct = pd.factorize(cells)
     except TypeError:  # cells that hold lists
-        places, distinct = pd.factorize(np.array([str(cell) for cell in cells], dtype=object))
+        places, distinct = pd.factorize(np.array([str(cell)[:200] for cell in cells], dtype=object))
     places[places < 0] = len(distinct)
     texts = [*map(cell_text, distinct), ""]
-    size = int(np.array([len(text) for text in texts])[places].sum())
-    limits.check(source, size, limits.text_allowed(len(cells)), f"characters in the column {name[:40]}")
     text = pa.array(texts, pa.string()).take(places)
     typed = np.array([*(cell if pd.api.types.is_float(cell) else np.nan for cell in distinct), np.nan])
     return Column(name, text, typed[places])
