@@ -162,8 +162,8 @@ np.testing.assert_allclose(forest.predict(frozen), plain)
 # \log \hat m_{x,T+h} = \log \bar m_{x,T} + \sum_{j=1}^{h} \hat\Delta_{x,T+j}.$$
 #
 # The start $\log \bar m_{x,T}$ is the mean of the last five years, each carried to the origin $T$ along the
-# predicted changes. A prediction that stays constant now means a steady fall. A change is mostly noise, so
-# its leaves must be larger.
+# predicted changes. A prediction that stays constant now means a steady fall. That repeats the recent past,
+# so it is too slow wherever improvement speeds up. A change is mostly noise, so its leaves must be larger.
 
 # %%
 change = (log_rate[:, 10:] - log_rate[:, :-10]) / 10

@@ -112,7 +112,7 @@ windows, targets = (runs[:, :-1] - low) / span, (runs[:, -1] - low) / span
 _, _, (rows, library_targets) = model.training_set(past)  # a row is a flat window, then sex and country
 np.testing.assert_allclose(windows.reshape(len(runs), -1), rows[:, :-2], atol=1e-6)
 np.testing.assert_allclose(targets, library_targets, atol=1e-6)
-study.say(f"There are {len(runs):,} samples.")
+study.say(f"There are {len(runs):,} samples. The paper has 2,662.")
 
 # %% [markdown]
 # ### The layers
@@ -281,6 +281,10 @@ study.table(
 )
 
 # %% [markdown]
+# Read the last row against the two above it, at ages 55-90, where noise matters least. A match with one of
+# them is a hint of how the paper scored, and no proof. At all ages, look also at the noise floor in the table
+# by sex. A published score *below* our floor points to a less noisy edition of the data.
+#
 # ## What the score measures
 #
 # Squared errors of rates grow with the rate, and with the noise of small counts. Both peak at the oldest
@@ -307,7 +311,7 @@ for ax, (name, part) in zip(axes, dots.groupby("sex"), strict=True):
     ax.plot(floor.to_numpy(), range(len(countries)), "|", color=OBSERVED, markersize=9, label=FLOOR["floor"])
     ax.set(title=f"{name.capitalize()}s", xlabel="MSE ×10⁴ (log scale)")
 legend_above(figure)
-caption = "The noisiest countries, at the bottom, have the largest errors whatever the model."
+caption = "Errors tend to grow with a country's noise, which is greatest at the bottom."
 study.figure("benchmark_by_population", figure, caption)
 
 # %% [markdown]

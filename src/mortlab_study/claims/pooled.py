@@ -9,6 +9,7 @@ from mortlab_study.claims.findings import EDITION, SETTING, SIZE, Check, Finding
 REVISED = f"{EDITION}, most likely, since this fit has nothing random in it."
 SPLITS = f"{SETTING}: how many inputs a split may choose from. Notebook 11 shows the score turning on it."
 UNTOLD = f"{SETTING}, such as the batch size or the inputs' scaling, or else the edition. Not established."
+EASIER = f"{EDITION}, or a paper scored one year ahead: notebook 14 weighs both. Not established."
 TRAINING = f"{SETTING}: how the network was trained. Not established."
 EITHER = f"{SETTING}: the inputs offered to a split, or how the network was trained."
 
@@ -69,11 +70,11 @@ GAPC_AND_FFNN = [
 BENCHMARK = [
     _reaches("Lee-Carter", "lc-svd", 5.50, REVISED),
     _reaches("DEEP6", "ffnn", 2.64),
-    _reaches("LCCONV", "lcconv", 2.24),
+    _reaches("LCCONV", "lcconv", 2.24, EASIER),
     _beats("DEEP6 beats Lee-Carter", "ffnn", "lc-svd", 2.64, 5.50),
     _beats("LCCONV beats Lee-Carter", "lcconv", "lc-svd", 2.24, 5.50),
     _beats("LCCONV beats the deep network", "lcconv", "ffnn", 2.24, 2.53),
-    _beats("It does so at ages 55-90 too", "lcconv", "ffnn", 0.372, 0.637, "55 <= age <= 90"),
+    _beats("So it does at 55-90", "lcconv", "ffnn", 0.372, 0.637, "55 <= age <= 90")._replace(cause=EASIER),
     Finding("It beats Lee-Carter almost everywhere", "75 of 76", wins("lcconv", "lc-svd", "mse", 95)),
 ]
 PAPERS = [
