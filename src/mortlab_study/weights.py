@@ -5,7 +5,9 @@ import shutil
 import sys
 from pathlib import Path
 
-from mortlab import MortlabError
+import pandas as pd
+
+from mortlab import MortlabError, Panel
 from mortlab.extend import SHIPPED, SIMULATED, PanelNetFit
 from mortlab_study.profile import Profile
 
@@ -13,16 +15,29 @@ from mortlab_study.profile import Profile
 def write_vintages(profile: Profile) -> Path:
     """Write a file for each vintage that the profile lists under `weights`, and return their folder."""
     settings, folder = profile.params["weights"], profile.outputs / "weights"
-    for year in settings["vintages"]:
-        protocol = profile.protocol(settings["protocol"], origin=year, models={"panelnet": settings["model"]})
-        fitted = profile.fit(protocol, "panelnet")
-        if not isinstance(fitted, PanelNetFit) or fitted.vintage.year != year:
-            raise MortlabError(
-                f"The weights of {year} need data up to then, and a panelnet with train: true."
-            )
+    # A vintage that the data does not reach yet is not made.
+    years = [
+        year for year in settings["vintages"] if year <= max(profile.panel.origin, profile.recent.origin)
+    ]
+    for year in years:
+        protocol = profile.protocol(settings["protocol"], origin=year)
+        panel = profile.panel if year <= profile.panel.origin else _updated(profile.panel, profile.recent)
+        model = profile.model(settings["model"])
+        fitted = profile.fit_to(protocol.training_data(panel, model), model)
+        if not isinstance(fitted, PanelNetFit) or not getattr(model, "train", False):
+            raise MortlabError(f"The weights of {year} need a panelnet with train: true.")
         fitted.vintage.save(folder)
-    _keep_only(folder, {str(year) for year in settings["vintages"]})
+    _keep_only(folder, set(map(str, years)))
     return folder
+
+
+def _updated(panel: Panel, later: Panel) -> Panel:
+    """The later edition's series, and the earlier one's for the countries that it lacks."""
+    older, newer = (
+        edition.select(ages=(0, 100), years=(1900, None)).to_frame() for edition in (panel, later)
+    )
+    rows = pd.concat([newer, older[~older["country"].isin(later.countries)]])
+    return Panel.from_frame(rows, edition=f"{later.edition}, and {panel.edition}")
 
 
 def ship(folder: Path) -> None:

@@ -39,10 +39,10 @@ def test_samples_hold_the_change_that_followed(demo):
 
 
 def test_an_early_origin_trains_on_the_data_given_and_beats_the_naive_model(demo):
-    past = demo.select(years=(None, 1996))
+    past = demo.select(years=(None, 1983))
     fitted = fit(past)
     assert "trained on the data given" in fitted.notes[0]
-    assert fitted.vintage.backtest_origins == (1986,)
+    assert fitted.vintage.backtest_origins == (1973,)
     ours, naive = (
         mortlab.score(f.forecast(10), demo).iloc[0] for f in (fitted, mortlab.model("naive").fit(past))
     )
@@ -56,9 +56,17 @@ def test_training_follows_a_trend_that_the_shipped_weights_never_saw(demo):
     assert mortlab.score(forecast, panel)["mdape"].item() < 1
 
 
+def test_a_pandemic_does_not_reach_the_weights(demo):
+    panel = demo.select(countries=["SIM_A", "SIM_B"])
+    through, before = (
+        fit(data, train=True, backtests=[]) for data in (panel, panel.select(years=(None, 2019)))
+    )
+    np.testing.assert_array_equal(through.vintage.ensemble.weights, before.vintage.ensemble.weights)
+
+
 def test_a_later_origin_finds_its_backtest_in_the_cache(demo, tmp_path):
     with mortlab.running(cache=tmp_path):
-        fit(demo.select(years=(None, 1996)))
+        fit(demo.select(years=(None, 1996)), train=True)
         fit(demo.select(years=(None, 2006)), train=True)
     assert sum(path.is_file() for path in tmp_path.rglob("*")) == 3  # 1986, 1996 and 2006
 

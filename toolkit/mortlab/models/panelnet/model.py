@@ -69,9 +69,15 @@ class PanelNet(Model):
             raise ModelError("The shipped weights are fixed, so the setting without needs train=True.")
 
     def _fit(self, panel: Panel) -> PanelNetFit:
-        return self._fit_adjusted(panel, panel)
+        return self._start(panel, panel)
 
     def _fit_adjusted(self, panel: Panel, unadjusted: Panel) -> PanelNetFit:
+        if type(self)._fit is not PanelNet._fit:  # a subclass has its own
+            return self._fit(panel)
+        return self._start(panel, unadjusted)
+
+    def _start(self, panel: Panel, unadjusted: Panel) -> PanelNetFit:
+        """Start from `panel`. Any training is on the deaths as they were, since the rest are made up."""
         served = _within_reach(panel)
         counts = counts_of(served)
         able = np.flatnonzero(counts.can_start())
