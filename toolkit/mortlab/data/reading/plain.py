@@ -56,11 +56,15 @@ def open_table(
 def _sheets(source: str | os.PathLike[str] | pd.DataFrame, options: ReadOptions) -> list[Sheet]:
     if isinstance(source, pd.DataFrame):
         return [frame_sheet(source, "the frame", PurePosixPath())]
+    if not os.path.exists(os.path.expanduser(source)):  # noqa: PTH110, PTH111 - as in list_files
+        raise DataError(f"There is no file '{source}'. Check the path.")
     with ExitStack() as stack:
         file, *others = list_files(source, stack, [])
         if others:
             raise DataError(f"{source} holds several files. Name one of them.")
         data = file.content()
+    if not data.strip():
+        raise DataError(f"{file.name} is empty. Save or copy it again.")
     sheets: Iterable[Sheet] = binary_sheets(file, data, options)
     if not sheets:
         sheets = text_sheets(file, decode(file.name, data, options.get("encoding"), []), options, [])

@@ -60,7 +60,7 @@ def text_sheets(file: File, text: str, options: ReadOptions, notes: list[str]) -
 
     given = options.get("separator")
     for separator in [SEPARATORS.get(given, given)] if given else ["\t", ";", ",", "|", " "]:
-        if separator == " " or sum(separator in head[place] for place in written) > 1:
+        if separator == " " or sum(separator in head[place] for place in written) >= min(2, len(written)):
             filled = [place for place in written if head[place].strip(f' \t"{separator}')]
             rows = [_split_line(head[place].lstrip("#"), separator) for place in filled]
             yield Sheet(
