@@ -109,7 +109,8 @@ print(f"{chosen.layers} layers of {chosen.width} {chosen.activation} units, {net
 some = np.random.default_rng(study.seed).choice(len(X), 20_000)
 net.compile(keras.optimizers.Adam(0.005), loss="mse", steps_per_execution=20)
 losses = net.fit(X[some], y[some], batch_size=200, epochs=4, verbose=0).history["loss"]
-print(f"Mean squared error: {losses[0]:.2f} in the first epoch, {losses[-1]:.3f} in the last")
+errors = (high - low) * np.sqrt(losses)
+print(f"Typical error of a log rate: {errors[0]:.1f} in the first epoch, {errors[-1]:.1f} in the last")
 
 # %% [markdown]
 # The library trains the same network faster, with the whole of an epoch compiled. It is the same function: on

@@ -209,6 +209,9 @@ study.table("cnn_scores", scores, f"The CNN against Lee-Carter. {NOT_BLIND}", bo
 by_size = scores_by_size(study, protocol, "cnn")
 study.table("ensemble_size", by_size, f"The CNN's scores by the number of members. {NOT_BLIND}")
 figure = ensemble_size_plot(by_size, summarise(cells.query("model == 'lc10'")).iloc[0])
+for ax in figure.axes:
+    ax.minorticks_off()
+    ax.set_xticks(by_size["members"][::-2])
 study.figure("ensemble_size", figure, "A score depends on how many members are averaged.")
 
 # %% [markdown]

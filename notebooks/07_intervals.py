@@ -122,9 +122,9 @@ def mean_and_model_variance(nets, windows):
     return recursion(nets, windows), np.var([recursion([net], windows) for net in nets], axis=0, ddof=1)
 
 
-population = history.position(*typical)
-last_ten = pd.DataFrame(log_m[population, -10:].T).interpolate(limit_direction="both")  # filled as before
-last_window = last_ten.to_numpy()[None]  # stack several to forecast several populations at once
+shown = [typical, tuple(spotlight["small"])]  # a large population and a small one
+chosen = np.array([history.position(*population) for population in shown])
+last_window = np.array([pd.DataFrame(log_m[i, -10:].T).interpolate(limit_direction="both") for i in chosen])
 mean, model_variance = mean_and_model_variance(members, last_window)
 
 # %% [markdown]
@@ -180,7 +180,7 @@ noise_net.compile(keras.optimizers.Adam(0.01), loss=lambda r2, v: (v + r2 * kera
 noise_net.fit(cells_X, cells_y, batch_size=1024, epochs=4, verbose=0)
 
 future = len(history.years) + np.arange(protocol.horizon)[:, None]
-v = noise_net(features(population, future, np.arange(101))).numpy()
+v = noise_net(features(chosen[:, None, None], future, np.arange(101))).numpy()
 noise_variance = unit * np.exp(v).reshape(mean.shape)
 
 # %% [markdown]
@@ -189,22 +189,22 @@ noise_variance = unit * np.exp(v).reshape(mean.shape)
 # Now we have all the parts.
 
 # %%
-reach = 1.96 * np.sqrt(model_variance + noise_variance)
 years, age = protocol.origin + np.arange(1, protocol.horizon + 1), spotlight["ages"][3]
-truth = protocol.scored_data(study.panel).select(countries=typical[0], sexes=typical[1], ages=(age, age))
+truth = protocol.scored_data(study.panel).select(ages=(age, age))
+bands = {"95% interval": model_variance + noise_variance, "Model variance alone": model_variance}
 
-figure, ax = plt.subplots(figsize=(7, 3.6))
-for half_width, label in (reach, "95% interval"), (1.96 * np.sqrt(model_variance), "Model variance alone"):
-    lower, upper = np.exp(mean - half_width)[0, :, age], np.exp(mean + half_width)[0, :, age]
-    ax.fill_between(
-        years, lower, upper, color="#D55E00", alpha=0.35 if "alone" in label else 0.15, label=label
-    )
-ax.plot(years, np.exp(mean[0, :, age]), color="#D55E00", label="Forecast")
-ax.plot(years, truth.rate.ravel(), "o", color=OBSERVED, label="Observed")
-ax.set(title=f"{population_label(typical)}, age {age}", xlabel="Year", ylabel="Deaths per person-year")
+figure, axes = plt.subplots(1, 2, sharey=True)
+for k, (ax, population) in enumerate(zip(axes, shown, strict=True)):
+    for (label, variance), colour in zip(bands.items(), ["#FBE3D0", "#F0B183"], strict=True):
+        lower, upper = (np.exp(mean + z * np.sqrt(variance))[k, :, age] for z in (-1.96, 1.96))
+        ax.fill_between(years, lower, upper, color=colour, label=label)
+    ax.plot(years, np.exp(mean[k, :, age]), color="#D55E00", label="Forecast")
+    ax.plot(years, truth.rate[truth.position(*population)], "o", color=OBSERVED, label="Observed")
+    ax.set(title=f"{population_label(population)}, age {age}", xlabel="Year")
+axes[0].set_ylabel("Deaths per person-year")
 legend_above(figure)
 study.figure(
-    "intervals_by_hand", figure, "The two variances make a band, here of three briefly trained CNNs."
+    "intervals_by_hand", figure, "Three briefly trained CNNs. Noise counts most where deaths are few."
 )
 
 # %% [markdown]
@@ -218,9 +218,9 @@ mean, model_variance = mean_and_model_variance(members, last_window)
 
 with study.running():
     library = fitted.subset(range(3)).forecast(protocol.horizon)
-upper = np.exp(mean + 1.96 * np.sqrt(model_variance + library.spread.noise_variance[population]))
-np.testing.assert_allclose(np.exp(mean[0]), library.rate[population], rtol=1e-3)
-np.testing.assert_allclose(upper[0], library.interval(0.95)[1][population], rtol=1e-3)
+upper = np.exp(mean + 1.96 * np.sqrt(model_variance + library.spread.noise_variance[chosen]))
+np.testing.assert_allclose(np.exp(mean), library.rate[chosen], rtol=1e-3)
+np.testing.assert_allclose(upper, library.interval(0.95)[1][chosen], rtol=1e-3)
 
 # %% [markdown]
 # ## Training at full size

@@ -185,6 +185,7 @@ study.say(
 # ## Verdicts
 #
 # The paper describes England and Wales in words. Where a word needs a threshold, the threshold is ours.
+# "Linear" is within 10% of a straight line, as a root mean square, and its bootstrap draws the ages.
 
 # %% tags=["approximate"]
 study.verdicts("09_long_term")

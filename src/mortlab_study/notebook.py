@@ -161,7 +161,7 @@ def _best_rows(column: str, values: pd.Series) -> pd.Series:
     """Where a score is at its best. Coverage and width have no best on their own."""
     if column.startswith("beats_"):
         return values == values.max()
-    return (values == values.min()) & (column in (*POINT_SCORES, "interval_score"))
+    return (values == values.min()) & (column in (*POINT_SCORES, "interval_score", "log_mse"))
 
 
 def _column_format(column: str) -> tuple[str, float, int | None]:

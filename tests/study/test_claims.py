@@ -129,7 +129,7 @@ def test_the_main_papers_measures_read_a_known_forecast(study, run):
     fall = measures.spotlit(lambda table: table["fall", "male"][75], horizon=10)(run, "good")
     np.testing.assert_allclose(fall, 100 * np.log(rates[0, 15] / rates[-1, 15]) / 9)
     zigzag = pd.DataFrame({("log_rate", "male"): 0.1 * np.arange(4) + 0.03 * np.array([1, -1, -1, 1])})
-    assert measures.off_the_line(zigzag) == pytest.approx(3)
+    np.testing.assert_allclose(measures.off_the_line(zigzag), 9)
 
 
 def test_a_cause_shows_only_on_failure_and_a_caveat_only_for_its_model(study, monkeypatch):

@@ -37,7 +37,7 @@ outer = "PICP's gap", lambda *of: abs(change("picp", "age < 65 or age >= 85", "6
 widening = "Year 10 / year 1", variance_ratio("model", LAST, FIRST)
 ageing = {part: ("Old / young", variance_ratio(part, OLD, YOUNG)) for part in ("model", "noise")}
 rise = "Least rise, % a year", spotlit(lambda t: -t["fall", "female"].max(), "low_mortality", 10)
-bend = "% off the line", spotlit(off_the_line)
+bend = "% off the line", lambda *of: np.sqrt(spotlit(off_the_line)(*of))
 slowing = "Sixties less eighties", spotlit(lambda t: t["fall"].diff(-20).mean(axis=None))
 slowest = "Least fall, % a year", spotlit(lambda t: t["fall"].min(axis=None))
 males = "Lead in points", spotlit(lambda t: (t["fall", "male"] - t["fall", "female"]).mean())
@@ -123,7 +123,7 @@ DEPARTURES: list[Departure] = [
     ("CNN settings tried", "over 8,500", lambda study: str(len(study.fit("main", "cnn").tuning()))),
     ("CNN's loss and pooling", "not known", "absolute error; averages"),
     ("CNN's outputs", "ages 60-89", "all ages, which the recursion needs"),
-    ("Noise network", "the tuned FFNN's settings", "untuned: {cnn.noise}"),
+    ("Noise network", "the tuned FFNN's settings", "an untuned FFNN; in the demo, an additive model"),
     ("Origin 1996", "keeps the settings of 2006", "tuned again"),
     ("A zero rate", "a small number", "half a death over the exposure"),
     ("Data", "HMD, July 2019; countries not listed", lambda study: study.panel.edition),

@@ -61,7 +61,7 @@ def variance_ratio(part: str, top: str, bottom: str) -> Number:
     return lambda run, model: mean(run, model, top) / mean(run, model, bottom)
 
 
-def spotlit(statistic: Callable[[pd.DataFrame], float], role: str = "typical", horizon: int = 30) -> Number:
+def spotlit(statistic: Callable[[pd.DataFrame], Any], role: str = "typical", horizon: int = 30) -> Number:
     """A statistic of one country's last forecast year. It gets a row for each age and, for each sex, the
     `log_rate`, the `fall` in % a year since the first year, and the log `width` of the band."""
 
@@ -78,16 +78,19 @@ def spotlit(statistic: Callable[[pd.DataFrame], float], role: str = "typical", h
     )
 
 
-def off_the_line(table: pd.DataFrame) -> float:
-    """The log rates' root mean square distance from a straight line in age, in %, for the worse sex."""
-    return 100 * np.sqrt(np.polyfit(table.index, table["log_rate"], 1, full=True)[1].max() / len(table))
+def off_the_line(table: pd.DataFrame) -> pd.Series:
+    """Each age's squared distance, in %, from a straight line through the log rates of the more bent sex."""
+    slope, level = np.polyfit(table.index, table["log_rate"], 1)
+    squares = (100 * (table["log_rate"] - np.outer(table.index, slope) - level)) ** 2
+    return squares[squares.sum().idxmax()]
 
 
 def likely_cause(run: Evidence) -> str:
     """Our size if a network in the test was still learning when it stopped, or else the unknown settings."""
     fits: dict[str, Any] = {m: run.study.fit(run.protocol, m) for m in sorted(run.used & set(PAPER_MEMBERS))}
     if early := [model for model, fit in fits.items() if fit.convergence()["gain"].max() >= 0.02]:
-        return f"{SIZE}, we suspect: twice the epochs would still gain 2% or more for the {names(early)}."
+        gain = f"Twice the epochs would still gain 2% or more for the {names(early)}"
+        return f"{SIZE}, or a setting left out. {gain}, but we have not shown that this decides the verdict."
     return (
         f"{SETTING}, we suspect: the networks' settings are in a supplement that we do not have, and our "
         "search is far smaller. Neither our size nor the finding itself can be ruled out."
