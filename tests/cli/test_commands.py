@@ -1,3 +1,4 @@
+import dataclasses
 import subprocess
 import sys
 from dataclasses import fields
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import mortlab
 from mortlab.cli.app import spread_values
 from mortlab.cli.options import Data
 from mortlab.data.reading import ReadOptions
@@ -132,6 +134,13 @@ def test_a_saved_model_gives_the_same_results(run):
     )
     assert "settings are fixed" in run("forecast lc.mortlab --long-term-rate 0.01").err
     assert "--train-to cannot apply" in run("forecast lc.mortlab --train-to 2000").err
+
+
+def test_a_saved_model_whose_parts_disagree_is_called_damaged(run, demo):
+    fitted = mortlab.model("naive").fit(demo)
+    dataclasses.replace(fitted, drift=fitted.drift[:, :7]).save("naive.mortlab")
+    result = run("forecast naive.mortlab")
+    assert (result.status, "naive.mortlab" in result.err, "damaged" in result.err) == (2, True, True)
 
 
 def test_backtest_ranks_and_sets_only_the_models_that_have_a_setting(run):

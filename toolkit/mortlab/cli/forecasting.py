@@ -19,7 +19,7 @@ from mortlab.cli.messages import tell
 from mortlab.cli.options import DEFAULT_MODEL, Data, Fitting, Outlook
 from mortlab.cli.settings import build_models, check_level, computing
 from mortlab.data.panel import Panel
-from mortlab.errors import DataError, ModelError
+from mortlab.errors import DataError, ModelError, MortlabError
 from mortlab.evaluation.shocks import shock_warning
 from mortlab.lifetables.closure import OPEN_AGE
 from mortlab.models import registry
@@ -80,7 +80,14 @@ def gather(data: Data, outlook: Outlook, fitting: Fitting, need: Need) -> Rates:
         raise DataError("--no-forecast cannot go with --model, --horizon or a model's settings.")
     if path := saved_file(data):
         saved = _open_saved(path, outlook.model, fitting)
-        forecast = _project(saved, _horizon(outlook, need, int(saved.years[-1])))
+        try:
+            forecast = _project(saved, _horizon(outlook, need, int(saved.years[-1])))
+        except MortlabError:
+            raise
+        except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+            raise DataError(
+                f"{path} is damaged: its parts do not fit together. Fit the data again."
+            ) from error
         return Rates(forecast, ahead=True, about=_about(forecast), choice=data)
 
     (model,) = build_models([outlook.model or DEFAULT_MODEL], fitting)
