@@ -68,6 +68,7 @@ def country_axes():
     figure.supylabel(RATE_LABEL, fontsize="medium")
     for country, ax in zip(data.countries, axes.flat, strict=False):
         ax.set(title=country_name(country), yscale="log")
+        plain_log_ticks(ax.yaxis)
     return figure, dict(zip(data.countries, axes.flat, strict=False))
 
 

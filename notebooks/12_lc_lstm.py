@@ -338,7 +338,8 @@ widths = overall.loc["recursive", "log_mpiw"][["lc-lstm", "lc"]]
 arima = cells.query("forecast == 'recursive' and model == 'lc' and observed > 0")
 misses = arima.eval("abs(log(observed / rate)) / log(upper / rate)")  # in half-widths
 stretched = (misses <= widths["lc-lstm"] / widths["lc"]).mean()
-study.say(f"Stretched, ARIMA's intervals hold {stretched:.0%} of the rates.")
+lstm_picp = overall.loc[("recursive", "lc-lstm"), "picp"]
+study.say(f"At equal width, ARIMA's intervals hold {stretched:.0%} and the LSTM's {lstm_picp:.0f}%.")
 
 # %% [markdown]
 # ## The long run
@@ -386,6 +387,7 @@ study.say(
 #
 # The talk's conclusions are in words, so the tests are ours. We judge intervals by the *interval score*
 # of log rates, which is the width plus 40 times the distance of a miss, and so charges for widening.
+# Where both are too narrow it still favours the wider, so read it beside the comparison at equal width.
 # For biological consistency we ask that men still die faster than women, since each sex is forecast alone.
 
 # %% tags=["approximate"]

@@ -200,7 +200,7 @@ study.table("panelnet_small", table, caption, {"mse": ("MSE ×10⁵", 1e5, 1), "
 
 # %% [markdown]
 # The row for the drift alone shows how much comes from a good jump-off and a shared trend, before any
-# learning.
+# learning. It is a strong start, and a single network on so few inputs need not improve on it.
 #
 # ## The full model
 #
@@ -384,7 +384,7 @@ study.figure(
 
 # %% tags=["approximate"]
 figure = plot_scores(cells.query("model in ['lc10', 'cnn', 'panelnet']"), "mdape")
-caption = f"Errors grow with the years, and differ more between countries than between models. {NOT_BLIND}"
+caption = f"Errors grow with the years, and differ widely between countries. {NOT_BLIND}"
 study.figure("panelnet_errors", figure, caption)
 
 # %% tags=["setup", "approximate"]
