@@ -237,11 +237,11 @@ study.say(
     f"the shock ignored, and its 95% intervals cover {amount('picp', ours['picp']['auto'])}.\n"
     f"- One more year of data moves its rates of 2050 by {ours['move']['auto']:.1f}%, against "
     f"{ours['move']['none']:.1f}%.\n"
-    f"- After earlier shocks, fading lowers the MSE in {(mse[True] < mse[False]).sum()} of {len(mse)} trials. "
-    f"It raises the MdAPE for {listed(worse)}.\n"
+    f"- After earlier shocks, fading lowers the MSE in {(mse[True] < mse[False]).sum()} of {len(mse)} "
+    f"trials. It raises the MdAPE for {listed(worse)}.\n"
     f"- False alarms make up at most {alarms['false_alarms'].max():.2f}% of a small population's years. But "
-    f"at 20,000 lives, {100 - alarms['found'][0]:.0f}% of planted rises are missed, so name the years, or use "
-    "`--reference`."
+    f"at 20,000 lives, {100 - alarms['found'][0]:.0f}% of planted rises are missed, so name the years, or "
+    "use `--reference`."
 )
 
 # %% [markdown]

@@ -10,7 +10,7 @@ from mortlab.extend import write_table
 
 LAST_YEAR, SCORED_AGES = 2035, (60, 89)
 RIVALS = {"hyndman-ullah": {"decay": 0.1, "window": 20}, "plat": {"window": 20}}
-RIVALS |= {name: {"window": 50} for name in ("product-ratio", "oeppen")}
+RIVALS |= {"product-ratio": {"window": 50}, "oeppen": {"window": 30, "jump_off": "observed"}}
 
 
 def make(panel: Panel, folder: Path) -> None:
