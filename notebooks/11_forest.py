@@ -242,10 +242,11 @@ for (split, rows), row in zip(cells.groupby("split"), axes, strict=True):
         draw_lines(ax, summarise_logs(rows, ["model", key]), key, "log_mse")
         ax.set(title=f"Split {split}, by {key}", ylabel="MSE of log rates", ylim=(0, None))
 legend_above(figure)
-study.figure("forest_errors", figure, "Errors of log rates are largest for children, whose deaths are few.")
+study.figure("forest_errors", figure, "The paper's forest errs most in childhood and in old age.")
 
 # %% [markdown]
-# All models face the same noise at those ages, so a gap between two lines there is a model's own error.
+# Children's deaths are few, so their rates are noisy. But all models face the same noise, and a gap between
+# two lines is a model's own error.
 #
 # ## A setting that the paper leaves out
 #

@@ -86,7 +86,7 @@ PAPERS = [
         [
             ("Epochs", "up to 250, stopped early", "{ffnn-base.epochs}; tuned, {ffnn-tuned.epochs}"),
             ("Base learning rate", "0.1, cut on plateaus", "{ffnn-base.learning_rate}"),
-            ("Search", "5% of an unprinted grid", "{ffnn-tuned.grid_share:.0%} of {ffnn-tuned.grid}"),
+            ("Search", "5% of an unprinted grid", "{ffnn-tuned.grid_share:.0%} of the grid in `params/`"),
             ("Validation cells", "stratified by age and year", "not stratified"),
             ("Rates", "zero is 10⁻⁶; capped at 1", "zero is half a death; no cap"),
             ("M7's end cohorts", "not stated", "three left out at each end"),
