@@ -89,13 +89,11 @@ study.say(
 # can flatter by accident, so we first set our Lee-Carter beside Clark's, from 255 forecasts of 40
 # populations. Expect a near miss. That one is fitted by least squares with its index matched to total deaths,
 # and ours by Poisson likelihood. Its data is the HMD of October 2026.
-# Our naive drift, which reads only fifty years, is not built to match the published one.
 
 # %%
 published = pd.DataFrame(
     {
         "Lee-Carter (Clark's figures)": [0.54, 0.80, 1.20, 1.69, 2.18, 2.82],
-        "Naive drift (Clark's figures)": [0.48, 0.99, 1.55, 2.30, 3.39, 4.69],
         "Flow field (Clark's figures)": [0.41, 0.72, 0.97, 1.19, 1.52, 2.27],
     },
     index=["1-5", "6-10", "11-15", "16-25", "26-35", "36-50"],
@@ -119,7 +117,7 @@ if study.simulated:
     )
 
 # %%
-match = pd.concat([wide("mae", 0).loc[["lc", "naive"]], published[:2]]).iloc[[0, 2, 1, 3]]
+match = pd.concat([wide("mae", 0).loc[["lc"]], published[:1]])
 caption = "MAE of life expectancy at birth, in years, by years ahead: ours and the published."
 study.table("fifty_years_match", match.rename_axis("model").reset_index(), caption, YEARS)
 
@@ -131,7 +129,7 @@ study.table("fifty_years_match", match.rename_axis("model").reset_index(), capti
 
 # %% tags=["approximate"]
 at_birth, at_65 = (wide("mae", age).sort_values(bands[-1]) for age in (0, 65))
-table = pd.concat([at_birth, published[2:]]).rename_axis("model").reset_index()
+table = pd.concat([at_birth, published[1:]]).rename_axis("model").reset_index()
 study.table("fifty_years_e0", table, "MAE of life expectancy at birth, in years, by years ahead.", YEARS)
 study.table("fifty_years_e65", at_65.reset_index(), "The same at age 65, which pensions depend on.", YEARS)
 
@@ -218,7 +216,7 @@ findings = [
     f"PanelNet's intervals cover {own['picp_65']:.0f}% there, and are {own['width_65']:.0f} years wide.",
 ]
 if not study.simulated:
-    gap, ahead = (at_birth.loc["lc"] - published.iloc[0]).abs().max(), (published.iloc[2][bands] < ours).sum()
+    gap, ahead = (at_birth.loc["lc"] - published.iloc[0]).abs().max(), (published.iloc[1][bands] < ours).sum()
     findings += [
         f"Our Lee-Carter is within {gap:.2f} years of the published one in every band. The published flow "
         f"field is ahead of PanelNet in {ahead} of the {len(bands)} bands."

@@ -12,8 +12,9 @@
 # Both tests read optional files in `data/outside`, which [the leaderboard's page](../docs/leaderboard.md)
 # describes. Each section starts with an invented example that needs none of them.
 #
-# PanelNet's design had seen the HMD's recent years, and an earlier version had been scored on these files.
-# Its weights never see a year after the origin, nor any of these regions or pensioners by themselves.
+# **PanelNet was designed with hindsight that the offices lacked.** Its weights never see a year after the
+# origin. But its rule for the long run was chosen on 1956-2006, which holds much of what the ONS projected,
+# and an earlier version had been scored on these files. It was not trained on the regions or the pensioners.
 
 # %% tags=["parameters"]
 profile = "demo"
@@ -170,7 +171,8 @@ study.show(summarise(trial, "reference")[["reference", "mdape", "deviance", "pic
 # That test favours the method, since the scheme was made to follow its nation. Real populations need not.
 # We have three: the Australian states and territories, the United Kingdom's male insured pensioners, and the
 # Russian regions, whose ages come in five-year groups. PanelNet uses the weights that come with mortlab, as
-# it would for you. Scores are for the ages from 60 to about 90, up to ten years ahead.
+# it would for you. Scores are for the ages from 60 to about 90, up to ten years ahead. Russia's mortality
+# fell fast after 2009, from a crisis, which favours any model that expects a country to rejoin the others.
 
 # %% tags=["approximate"]
 beyond = board.beyond()
