@@ -64,16 +64,40 @@ def test_a_parameter_file_still_describes_its_protocols_and_models(path, monkeyp
     assert profile.model(profile.protocol("main").models["lc10"]).window == 10
 
 
+def save(stem, fitted):
+    fitted.save(CURRENT / f"{stem}.model")
+    fitted.forecast(2).save(CURRENT / f"{stem}.forecast")
+    fitted.forecast(2).to_frame().to_csv(CURRENT / f"{stem}.csv", index=False, float_format="%.7g")
+
+
+def with_steps(demo):
+    """Fits that hold what each step leaves behind, and the parts that came after the first release."""
+    from tiny_models import SAVED_SETTINGS, fit
+
+    recent = demo.select(countries="SIM_B", ages=(65, 76), years=(1995, None))
+    yield "steered", mortlab.model("lc", shock_years="auto", long_term_rate=0.015).fit(recent)
+    scheme = demo.select(countries="SIM_E", ages=(65, 76), years=(2005, 2015))
+    yield "referenced", mortlab.model("lc", reference=recent).fit(scheme)
+    rows = demo.select(countries="SIM_A", ages=(60, 100), years=(1990, 2010)).to_frame()
+    rows["age"] = np.minimum(rows["age"] // 5 * 5, 85)
+    rows = rows.groupby(["country", "sex", "year", "age"], as_index=False)[["deaths", "exposure"]].sum()
+    grouped = mortlab.Panel.from_frame(rows.assign(age_width=np.where(rows["age"] == 85, np.inf, 5)))
+    yield "open-group", mortlab.model("lc").fit(grouped)
+    yield "panelnet-groups", mortlab.model("panelnet", **SAVED_SETTINGS["panelnet"]).fit(grouped)
+    yield "cnn-additive-noise", fit("cnn", demo, noise="additive", check_folds=1)
+    yield "cnn-ffnn-noise", fit("cnn", demo, noise={"layers": 1, "width": 4, "epochs": 20})
+
+
 def add_missing_files():
     from tiny_models import SAVED_SETTINGS, fit
 
     demo = mortlab.simulate()
     for name in model_names():
         if not (CURRENT / f"{name}.model").exists():
-            fitted = fit(name, demo, **SAVED_SETTINGS.get(name, {}))
-            fitted.save(CURRENT / f"{name}.model")
-            fitted.forecast(2).save(CURRENT / f"{name}.forecast")
-            fitted.forecast(2).to_frame().to_csv(CURRENT / f"{name}.csv", index=False, float_format="%.7g")
+            save(name, fit(name, demo, **SAVED_SETTINGS.get(name, {})))
+    for stem, fitted in with_steps(demo):
+        if not (CURRENT / f"{stem}.model").exists():
+            save(stem, fitted)
     if not (CURRENT / "tables").exists():
         panel = demo.select(countries="SIM_A", ages=(60, 62), years=(2000, 2002))
         for ending in ("csv", "parquet", "xlsx"):
