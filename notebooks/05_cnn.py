@@ -211,7 +211,7 @@ study.table("ensemble_size", by_size, f"The CNN's scores by the number of member
 figure = ensemble_size_plot(by_size, summarise(cells.query("model == 'lc10'")).iloc[0])
 for ax in figure.axes:
     ax.minorticks_off()
-    ax.set_xticks(by_size["members"][::-2])
+    ax.set_xticks(by_size["members"].iloc[[0, len(by_size) // 2, -1]])
 study.figure("ensemble_size", figure, "A score depends on how many members are averaged.")
 
 # %% [markdown]

@@ -1,6 +1,7 @@
 """The parts of a forecast's variance, by age, year and population."""
 
 import itertools
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -28,7 +29,7 @@ def variance_parts(forecast: Forecast) -> pd.DataFrame:
 
 def plot_variances(cells: pd.DataFrame) -> Figure:
     """Each `model`'s mean model and noise variances by year and age, and its noise variance by country."""
-    layout = [["model year", "model age", "country"], ["noise year", "noise age", "country"]]
+    layout: Any = [["model year", "model age", "country"], ["noise year", "noise age", "country"]]
     figure, axes = plt.subplot_mosaic(layout, figsize=(WIDTH, 6), width_ratios=[1, 1, 1.1])
     for part, x in itertools.product(["model", "noise"], ["year", "age"]):
         draw_lines(ax := axes[f"{part} {x}"], _means(cells, [x]), x, f"{part}_variance", log=True)
