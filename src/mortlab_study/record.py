@@ -9,7 +9,7 @@ from mortlab import MortlabError, Panel, model, read, read_forecast, score
 from mortlab.extend import write_table
 
 LAST_YEAR, SCORED_AGES = 2035, (60, 89)
-RIVALS = {"hyndman-ullah": {"decay": 0.1, "window": 20}, "plat": {"window": 20}}
+RIVALS: dict[str, dict] = {"hyndman-ullah": {"decay": 0.1, "window": 20}, "plat": {"window": 20}}
 RIVALS |= {"product-ratio": {"window": 50}, "oeppen": {"window": 30, "jump_off": "observed"}}
 
 

@@ -82,7 +82,7 @@ def describe_shocks(panel: Panel, shocked: np.ndarray) -> str:
 def _years_that_count(model: "Model", panel: Panel, fitted: "Fitted") -> np.ndarray:
     """Whether the forecast rests on each population and year."""
     served = np.array([population in fitted.populations for population in panel.populations])
-    from_the_end = panel.observed.any(axis=2)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    from_the_end = np.asarray(panel.observed.any(axis=2))[:, ::-1].cumsum(axis=1)[:, ::-1]
     return served[:, None] & (panel.years >= fitted.years[0]) & (from_the_end <= (model.years_read or np.inf))
 
 
