@@ -93,6 +93,8 @@ def compare(case: str) -> dict[str, Any]:
         ours = measure(case, "ours", SINGLE_THREADED)
         peers = {name: measure(case, "peer", SINGLE_THREADED | wanted) for name, wanted in ENGINES.items()}
         engine, peer = min(peers.items(), key=lambda item: item[1]["seconds"])
+        if "matmul_rate" in peer:  # the machine's, which not every engine reaches
+            peer["matmul_rate"] = max(side["matmul_rate"] for side in peers.values())
         print(
             *(f"{name}: {side['seconds']:.3g} s" for name, side in peers.items()), sep=", ", file=sys.stderr
         )

@@ -69,7 +69,7 @@ def show_convergence(study: Study, name: str, fitted: Any) -> None:
     if (table := fitted.convergence()).empty:
         return study.say("This profile does not check whether more epochs would help this network.")
     verdict = "under 2%" if table["gain"].iloc[-1] < 0.02 else "2% or more: training was cut short"
-    columns = {"validation_mse": ("Held-out MSE of scaled log rates", 1, None), "gain": ("Gain, %", 100, 1)}
+    columns: Any = {"validation_mse": ("Held-out MSE (scaled)", 1, None), "gain": ("Gain, %", 100, 1)}
     return study.table(f"{name}_convergence", table, f"Twice the epochs gain {verdict}.", columns)
 
 

@@ -267,7 +267,7 @@ class BaggedNetwork(Model):
         tried = sample_grid(self.grid, self.grid_share, self.keep, self.seed)
         candidates = [job(settings, 0) for settings in tried]
         epochs = [self.tuning_epochs or candidate.schedule.epochs for candidate in candidates]
-        seconds = []
+        seconds: list[float] = []
 
         def errors_of(alive: list[int], effort: int) -> np.ndarray:
             jobs = [
