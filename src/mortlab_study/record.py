@@ -9,15 +9,16 @@ from mortlab import MortlabError, Panel, model, read, read_forecast, score
 from mortlab.extend import write_table
 
 LAST_YEAR, SCORED_AGES = 2035, (60, 89)
-RIVALS: dict[str, dict] = {"hyndman-ullah": {"decay": 0.1, "window": 20}, "plat": {"window": 20}}
-RIVALS |= {"product-ratio": {"window": 50}, "oeppen": {"window": 30, "jump_off": "observed"}}
+MODELS: dict[str, dict] = {"panelnet": {}, "hyndman-ullah": {"decay": 0.1, "window": 20}}
+MODELS |= {"plat": {"window": 20}, "product-ratio": {"window": 50}}
+MODELS |= {"oeppen": {"window": 30, "jump_off": "observed"}}
 
 
 def make(panel: Panel, folder: Path) -> None:
     """Forecast each country from its own last year, into a folder that must be new."""
     if folder.exists():
         raise MortlabError(f"{folder} is on record, and stays as it is. Name a new folder.")
-    for name, settings in ({"panelnet": {}} | RIVALS).items():
+    for name, settings in MODELS.items():
         chosen, ages = (
             model(name, shock_years="auto", **settings),
             SCORED_AGES if name == "plat" else (0, 100),

@@ -11,7 +11,7 @@ from mortlab_study import record
 
 
 def test_a_record_is_scored_on_later_years_and_never_replaced(demo, tmp_path, monkeypatch):
-    monkeypatch.setattr(record, "RIVALS", {})
+    monkeypatch.setattr(record, "MODELS", {"panelnet": {}})
     past = demo.select(countries="SIM_A", years=(None, 2015))
     record.make(past, folder := tmp_path / "record")
     kept = (folder / "panelnet.parquet").read_bytes()
@@ -25,7 +25,7 @@ def test_a_record_is_scored_on_later_years_and_never_replaced(demo, tmp_path, mo
     assert float(printed[1].split()[3]) == pytest.approx(expected["mdape"].item(), rel=1e-3)
 
 
-@pytest.mark.parametrize("name", ["panelnet", *record.RIVALS])
+@pytest.mark.parametrize("name", record.MODELS)
 def test_the_committed_record_has_every_series_to_2035_and_no_observations(root, name):
     rows = pd.read_parquet(root / "outputs" / "record" / "2025" / f"{name}.parquet")
     assert list(rows) == ["country", "sex", "year", "age", "rate", "lower", "upper"]

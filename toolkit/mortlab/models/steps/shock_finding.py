@@ -23,7 +23,26 @@ WIDESPREAD = 1 / 3
 
 
 def find_shocks(panel: Panel) -> np.ndarray:
-    """True for each shock year, [population, year]. A country's sexes are judged together."""
+    """The years that `shock_years="auto"` takes for shocks. A country's sexes are judged together.
+
+    Parameters
+    ----------
+    panel : Panel
+        Deaths and exposures, or rates alone, at single ages or in groups.
+
+    Returns
+    -------
+    ndarray
+        True for each shock year, shaped [population, year].
+
+    Examples
+    --------
+    >>> import mortlab
+    >>> from mortlab.extend import find_shocks
+    >>> panel = mortlab.simulate().select(countries="SIM_B")
+    >>> panel.years[find_shocks(panel)[0]].tolist()
+    [2020, 2021]
+    """
     deaths, exposure = filled_counts(panel)
     adult = (panel.ages + panel.age_widths > ADULT_AGES[0]) & (panel.ages <= ADULT_AGES[1])
     ages = adult if adult.any() else ~adult
