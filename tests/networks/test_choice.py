@@ -144,3 +144,8 @@ def test_the_additive_noise_model_recovers_known_variances(seed):
 def test_bad_choices_are_explained(settings, message):
     with pytest.raises(mortlab.ModelError, match=message):
         mortlab.model("cnn", **settings)
+
+
+def test_trials_that_recorded_no_epochs_still_have_the_column(fit):
+    older = replace(fit, trials=[{"width": 8, "cv_mse": 0.1, "chosen": True}])
+    assert older.tuning()["epochs"].isna().tolist() == [True]

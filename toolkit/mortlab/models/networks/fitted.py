@@ -74,9 +74,8 @@ class FittedEnsemble(Fitted):
 
     def tuning(self) -> pd.DataFrame:
         """Each setting tried: its last trial's `epochs` and `cv_mse` on scaled targets, and `chosen`."""
-        return pd.DataFrame(
-            self.trials or None, columns=None if self.trials else ["epochs", "cv_mse", "chosen"]
-        )
+        table = pd.DataFrame(self.trials) if self.trials else pd.DataFrame(columns=["cv_mse", "chosen"])
+        return table if "epochs" in table else table.assign(epochs=np.nan)  # older fits did not record them
 
     def backtest(self) -> pd.DataFrame:
         """Each of `anneals` on the last training years: its scores on log rates, and which was `chosen`."""
