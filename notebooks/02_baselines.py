@@ -20,8 +20,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 
 import mortlab
 from mortlab.evaluation import POINT_SCORES, summarise
-from mortlab.plots import population_label
-from mortlab_study.figures.scores import plot_scores
+from mortlab.plots import plot_scores, population_label
 from mortlab_study.notebook import Study
 from mortlab_study.prose import winners
 

@@ -20,11 +20,9 @@ import numpy as np
 from keras import layers
 
 from mortlab.evaluation import POINT_SCORES, score_table, summarise
-from mortlab.plots import country_name
+from mortlab.plots import country_name, plot_scores, plot_trajectories
 from mortlab_study.ensembles import show_convergence, show_tuning, training_table
 from mortlab_study.figures.learning import plot_learning_curves
-from mortlab_study.figures.scores import plot_scores
-from mortlab_study.figures.trajectories import plot_trajectories
 from mortlab_study.notebook import Study
 from mortlab_study.prose import NOT_BLIND, compared
 

@@ -19,10 +19,8 @@ import numpy as np
 import pandas as pd
 
 from mortlab.evaluation import POINT_SCORES, bootstrap_ratios, compare, score_table, summarise
-from mortlab.plots import population_label
+from mortlab.plots import plot_scores, plot_trajectories, population_label
 from mortlab_study.ensembles import ensemble_sizes
-from mortlab_study.figures.scores import plot_scores
-from mortlab_study.figures.trajectories import plot_trajectories
 from mortlab_study.notebook import Study
 from mortlab_study.prose import NOT_BLIND, names, ranking, winners
 

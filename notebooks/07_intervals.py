@@ -22,9 +22,7 @@ import pandas as pd
 from keras import layers
 
 from mortlab.evaluation import score_table, summarise
-from mortlab.plots import OBSERVED, legend_above, line_style, population_label
-from mortlab_study.figures.scores import plot_scores
-from mortlab_study.figures.trajectories import plot_trajectories
+from mortlab.plots import OBSERVED, legend_above, line_style, plot_scores, plot_trajectories, population_label
 from mortlab_study.figures.variances import plot_variances, variance_parts
 from mortlab_study.notebook import Study
 from mortlab_study.prose import NOT_BLIND, listed, names, ranking

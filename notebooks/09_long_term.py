@@ -20,10 +20,9 @@ import numpy as np
 import pandas as pd
 
 import mortlab
-from mortlab.plots import legend_above, line_style, plain_log_ticks, population_label
+from mortlab.plots import legend_above, line_style, plain_log_ticks, plot_populations, population_label
 from mortlab_study.ensembles import ensemble_sizes
 from mortlab_study.figures.outlook import plot_outlook
-from mortlab_study.figures.scores import plot_populations
 from mortlab_study.notebook import Study
 from mortlab_study.prose import names
 

@@ -25,13 +25,13 @@ from mortlab.plots import (
     OBSERVED,
     WIDTH,
     country_name,
+    draw_lines,
     legend_above,
     line_style,
     plot_surface,
+    plot_trajectories,
     population_label,
 )
-from mortlab_study.figures.scores import draw_lines
-from mortlab_study.figures.trajectories import plot_trajectories
 from mortlab_study.notebook import Study
 from mortlab_study.prose import compared, counted, listed, names, ranked
 

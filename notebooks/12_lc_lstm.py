@@ -24,9 +24,8 @@ import pandas as pd
 from scipy.special import xlogy
 
 from mortlab.evaluation import compare, compare_indices, compare_one_step, summarise_logs
-from mortlab.plots import OBSERVED, WIDTH, legend_above, look, population_label
+from mortlab.plots import OBSERVED, WIDTH, legend_above, look, plot_trajectories, population_label
 from mortlab_study.figures.indices import plot_indices
-from mortlab_study.figures.trajectories import plot_trajectories
 from mortlab_study.notebook import Study
 from mortlab_study.prose import compared, counted
 

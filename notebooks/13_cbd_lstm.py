@@ -24,9 +24,8 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import mortlab
 from mortlab.evaluation import compare_indices
-from mortlab.plots import country_name, population_label
+from mortlab.plots import country_name, plot_age_profiles, population_label
 from mortlab_study.figures.indices import plot_indices
-from mortlab_study.figures.trajectories import plot_age_profiles
 from mortlab_study.notebook import Study
 from mortlab_study.prose import counted, listed
 

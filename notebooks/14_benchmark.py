@@ -22,9 +22,8 @@ import pandas as pd
 from keras import layers
 
 from mortlab.evaluation import summarise
-from mortlab.plots import OBSERVED, WIDTH, legend_above
+from mortlab.plots import OBSERVED, WIDTH, draw_dots, draw_lines, legend_above
 from mortlab_study.ensembles import show_convergence
-from mortlab_study.figures.scores import draw_dots, draw_lines
 from mortlab_study.notebook import Study
 from mortlab_study.prose import compared, counted, names, population_names, ranked
 

@@ -31,10 +31,8 @@ from keras import layers, ops
 
 import mortlab
 from mortlab.evaluation import bootstrap_ratios, compare, noise_floor, score_table, summarise
-from mortlab.plots import population_label
+from mortlab.plots import plot_scores, plot_trajectories, population_label
 from mortlab_study.figures.panelnet import plot_calibration, plot_learned
-from mortlab_study.figures.scores import plot_scores
-from mortlab_study.figures.trajectories import plot_trajectories
 from mortlab_study.notebook import Study
 from mortlab_study.prose import amount, compared, counted, listed, names, population_names, ranking, winners
 

@@ -27,9 +27,8 @@ from scipy.optimize import brentq
 
 import mortlab
 from mortlab.evaluation import bootstrap_ratios, common_cells, noise_floor, rank_by_skill, summarise
-from mortlab.plots import WIDTH, country_name, look
+from mortlab.plots import WIDTH, country_name, look, plot_populations
 from mortlab_study.figures.leaderboard import plot_coverage, plot_ratios, plot_standings
-from mortlab_study.figures.scores import plot_populations
 from mortlab_study.leaderboard import Leaderboard, standings, ties
 from mortlab_study.notebook import Study
 from mortlab_study.prose import amount, listed, names, score_name, winners

@@ -5,11 +5,9 @@ import pytest
 
 from mortlab.errors import DataError
 from mortlab.models.forecast import Forecast, LogNormalSpread
-from mortlab.plots import country_name, population_label
+from mortlab.plots import country_name, plot_age_profiles, plot_scores, plot_trajectories, population_label
 from mortlab.plots.style import LOOKS, plain_log_ticks
 from mortlab.plots.surface import plot_surface
-from mortlab_study.figures.scores import plot_scores
-from mortlab_study.figures.trajectories import plot_age_profiles, plot_trajectories
 
 MEN = ("SIM_B", "male")
 

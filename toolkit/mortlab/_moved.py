@@ -32,9 +32,7 @@ MOVED = {
     "mortlab.plots.learning": "mortlab_study.figures.learning",
     "mortlab.plots.outlook": "mortlab_study.figures.outlook",
     "mortlab.plots.panelnet": "mortlab_study.figures.panelnet",
-    "mortlab.plots.scores": "mortlab_study.figures.scores",
     "mortlab.plots.surrogate": "mortlab_study.figures.surrogate",
-    "mortlab.plots.trajectories": "mortlab_study.figures.trajectories",
     "mortlab.plots.variances": "mortlab_study.figures.variances",
     "mortlab.study": "mortlab_study",
 }

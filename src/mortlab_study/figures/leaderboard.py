@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mortlab.evaluation import SCORE_COLUMNS, size_class, summarise
-from mortlab.plots import OBSERVED, WIDTH, legend_above, line_style, look, plain_log_ticks
-from mortlab_study.figures.scores import draw_lines
+from mortlab.plots import OBSERVED, WIDTH, draw_lines, legend_above, line_style, look, plain_log_ticks
 
 
 def plot_standings(cells: pd.DataFrame, scores: Sequence[str]) -> Figure:

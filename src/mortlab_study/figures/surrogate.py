@@ -7,8 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from mortlab.plots import SPARE, WIDTH, country_name, legend_above
-from mortlab_study.figures.scores import INCHES_PER_COUNTRY
+from mortlab.plots import INCHES_PER_COUNTRY, SPARE, WIDTH, country_name, legend_above
 from mortlab_study.surrogate import Surrogate
 
 EFFECT = "Effect on the log rate"

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 from mortlab import Forecast
 from mortlab.extend import KEYS, normal_quantile
-from mortlab.plots import WIDTH, legend_above, whole_ticks
-from mortlab_study.figures.scores import draw_dots, draw_lines
+from mortlab.plots import WIDTH, draw_dots, draw_lines, legend_above, whole_ticks
 
 PARTS = ["model_variance", "noise_variance", "total_variance"]
 

@@ -1,3 +1,8 @@
+from .scores import INCHES_PER_COUNTRY as INCHES_PER_COUNTRY
+from .scores import draw_dots as draw_dots
+from .scores import draw_lines as draw_lines
+from .scores import plot_populations as plot_populations
+from .scores import plot_scores as plot_scores
 from .style import OBSERVED as OBSERVED
 from .style import RATE_LABEL as RATE_LABEL
 from .style import SEX_COLOURS as SEX_COLOURS
@@ -13,3 +18,5 @@ from .style import use_style as use_style
 from .style import whole_ticks as whole_ticks
 from .surface import improvement_map as improvement_map
 from .surface import plot_surface as plot_surface
+from .trajectories import plot_age_profiles as plot_age_profiles
+from .trajectories import plot_trajectories as plot_trajectories

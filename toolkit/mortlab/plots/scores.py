@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
-from mortlab.evaluation import SCORE_COLUMNS, summarise
-from mortlab.plots import (
+from mortlab.evaluation.scores import SCORE_COLUMNS, summarise
+from mortlab.plots.style import (
     OBSERVED,
     WIDTH,
     country_name,

@@ -8,9 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mortlab import DataError, Forecast, Panel
-from mortlab.extend import Population
-from mortlab.plots import (
+from mortlab.data.grid import Population
+from mortlab.data.panel import Panel
+from mortlab.errors import DataError
+from mortlab.models.forecast import Forecast
+from mortlab.plots.style import (
     OBSERVED,
     RATE_LABEL,
     WIDTH,
