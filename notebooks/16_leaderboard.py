@@ -181,7 +181,7 @@ study.figure("leaderboard_ratios", plot_ratios(ratios, "panelnet"), caption)
 
 # %% tags=["approximate"]
 study.save_table("leaderboard_by_origin", summarise(cells, ["model", "origin"]))
-caption = "Errors grow with the horizon, and one origin is a poor guide to the next."
+caption = "Errors grow with the horizon, and the gaps between models depend on the origin."
 study.figure("leaderboard_scores", plot_standings(cells[cells["model"].isin(plotted)], SCORES), caption)
 
 
@@ -317,7 +317,7 @@ behind = by_country.query("rival < panelnet")["country"].map(country_name)
 study.say(
     f"- At ages {protocol.ages[0]}-{protocol.ages[1]}, PanelNet's skill is "
     f"{skill['skill']['panelnet']:.0f}%, and that of the best classical model, {names(rival)}, is "
-    f"{skill['skill'][rival]:.0f}%. PanelNet is clearly behind {listed(clearly, 'no single model')}.\n"
+    f"{skill['skill'][rival]:.0f}%. Models clearly ahead of PanelNet: {listed(clearly)}.\n"
     f"- At all ages the leader is {names(all_ages['model'][0])}, and the best classical model is "
     f"{names(leaders[0])}.\n"
     f"- Some classical model beats PanelNet at {len(lost)} of the {len(by_origin)} origins "

@@ -81,7 +81,7 @@ def test_a_model_that_cannot_run_is_named_and_left_out(falling):
 def test_lee_carter_scores_match_the_reference(shared, hmd, root):
     import yaml
 
-    protocol = yaml.safe_load((root / "params/hmd.yaml").read_text())["protocols"]["main"]
+    protocol = yaml.safe_load((root / "params/base.yaml").read_text())["protocols"]["main"]
     reference = pd.read_csv(shared / "reference/lee_carter_scores.csv")
     reference = reference[(reference["protocol"] == "main") & (reference["model"].str.lower() == "lc10")]
     panel = hmd.select(
