@@ -54,23 +54,19 @@ def test_a_strangers_package_registers_its_model_as_the_manual_shows(tmp_path):
     assert "broken cannot be loaded from absent:Model" in run("fit demo --model broken").stderr
 
 
-def test_the_headline_table_is_the_committed_one():
-    tables = ROOT / "outputs" / "hmd" / "tables"
-    single, pooled = (
-        pd.read_csv(tables / f"{name}.csv", index_col="model")
-        for name in ("panelnet_main", "leaderboard_pooled")
+def test_the_headline_figures_are_the_committed_ones():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    old, young, long, official = (
+        pd.read_csv(ROOT / "outputs" / "hmd" / "tables" / f"{name}.csv", index_col="model")
+        for name in ("leaderboard_skill", "leaderboard_all_ages", "fifty_years_e0", "official_forecasts")
     )
-    rows = re.findall(
-        r"^\| [^|]*`([\w-]+)`[^|]* \|((?: [*\d.–]+ \|){7})$",
-        (ROOT / "README.md").read_text("utf-8"),
-        re.MULTILINE,
-    )
-    assert {"lc10", "cnn", "panelnet"} <= dict(rows).keys()
-    for model, cells in rows:
-        expected = [f"{single.mse[model] * 1e5:.2f}"]
-        for table in (single, pooled):
-            scores = (("mdape", 2), ("picp", 1), ("interval_score", 4))
-            expected += [
-                f"{table[name][model]:.{digits}f}" if model in table.index else "–" for name, digits in scores
-            ]
-        assert cells.replace("*", "").replace("|", "").split() == expected, model
+    rows = dict(re.findall(r"^\| [^|]*`([\w-]+)` \|((?: [\d.–]+ \|){5})$", readme, re.MULTILINE))
+    assert {"panelnet", old.drop(["panelnet", "stack"])["skill"].idxmax()} <= rows.keys()
+    columns = [(old.mdape, 2), (old.picp, 1), (old.interval_score, 4), (young.log_mse, 4), (long["36-50"], 2)]
+    for model, cells in rows.items():
+        expected = [f"{scores[model]:.{digits}f}" if model in scores else "–" for scores, digits in columns]
+        assert cells.replace("|", "").split() == expected, model
+    for body, scores in official[official["lag"] <= 2].groupby("body")["mae"]:
+        assert re.search(
+            rf"is {scores['panelnet']:.2f}( years)?, where the {body}'s is {scores['official']:.2f}", readme
+        )

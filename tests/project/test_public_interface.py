@@ -123,10 +123,17 @@ def test_a_public_name_has_a_docstring_whose_examples_hold(value, needs_example,
     assert runner.tries or not needs_example
 
 
-def test_a_type_checker_sees_the_public_names_types(root):
+def test_a_type_checker_sees_the_public_names_types(root, tmp_path):
+    config = tmp_path / "mypy.ini"  # a user's, which knows nothing of ours
+    config.write_text(
+        f"[mypy]\nmypy_path = {root / 'toolkit'}\nno_site_packages = true\nignore_missing_imports = true\n"
+    )
     script = "import mortlab\nreveal_type(mortlab.model('lc').fit(mortlab.read('demo')).forecast(5))"
     checked = subprocess.run(
-        [sys.executable, "-m", "mypy", "-c", script], cwd=root, capture_output=True, text=True
+        [sys.executable, "-m", "mypy", "--config-file", config, "-c", script],
+        cwd=root,
+        capture_output=True,
+        text=True,
     )
     assert 'Revealed type is "mortlab.models.forecast.Forecast"' in checked.stdout
 
