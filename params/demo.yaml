@@ -5,7 +5,7 @@ seed: 2022
 data: demo
 recent: null
 outside: null
-side_by_side: true  # each worker fits whole models, rather than a share of each one's members
+side_by_side: true  # whole models, and notebooks, run two at a time
 
 models:
   ffnn: {members: 2, epochs: 4, layers: 2, width: 16, dropout: 0.05, activation: tanh, learning_rate: 0.003,

@@ -12,6 +12,8 @@ from mortlab import MortlabError
 from mortlab.extend import atomic
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+# With the blank lines that ruff wants, the pair agrees to the letter, as JupyterLab demands.
+KEPT = ("tags", "lines_to_next_cell")
 # No bars and no logs, which hold times. TensorFlow computes as in a worker, whatever the machine has.
 KERNEL_ENVIRONMENT = {
     "MORTLAB_PROGRESS": "off",
@@ -41,6 +43,7 @@ def execute(source: Path, profile: str | None, target: Path) -> None:
                 parameters,
                 cwd=source.parent,
                 progress_bar=False,
+                shutdown_kernel="immediate",  # TensorFlow would take seconds to tidy up
                 extra_arguments=["--log-level=CRITICAL"],
             )
         except papermill.PapermillExecutionError as error:
@@ -53,8 +56,8 @@ def execute(source: Path, profile: str | None, target: Path) -> None:
     }
     for number, cell in enumerate(executed.cells):
         cell.id = f"cell-{number}"
-        cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
-        if "solution" in (tags or ()):
+        cell.metadata = {name: value for name, value in cell.metadata.items() if name in KEPT and value != []}
+        if "solution" in cell.metadata.get("tags", []):
             cell.metadata["jupyter"] = {"source_hidden": True}
     with atomic(target) as scratch:
         scratch.write_text(nbformat.writes(executed) + "\n", encoding="utf-8", newline="\n")

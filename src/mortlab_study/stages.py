@@ -9,17 +9,56 @@ import argparse
 import filecmp
 import os
 import shutil
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from mortlab import MortlabError
 from mortlab.extend import atomic
-from mortlab_study.parameters import project_root, write_text
+from mortlab_study.parameters import project_root, read_parameters, write_text
 
 STAGES = Path("outputs") / ".stages"
 LIST = "files.txt"  # what was gathered, so that the next run can remove what it no longer writes
 
 
 def run_stage(root: Path, profile: str, stage: str) -> None:
+    due = root / STAGES / "due" / profile
+    if stage in ("source", "train"):
+        write_files(root, profile, stage)
+    else:
+        run_notebook(root, profile, stage, due)
+    if stage == "train":  # what made this run makes every notebook stale too
+        shutil.rmtree(due, ignore_errors=True)
+        for notebook in (root / "notebooks").glob("[0-9]*.py"):
+            write_text(due / notebook.stem, "")
+    own = root / STAGES / stage / profile
+    files = sorted(path.relative_to(own).as_posix() for path in own.rglob("*") if path.is_file())
+    write_text(root / STAGES / "done" / profile / stage, "\n".join(files))
+
+
+def run_notebook(root: Path, profile: str, name: str, due: Path) -> None:
+    """DVC runs one stage at a time. With `side_by_side`, another core runs the next notebook that is due.
+
+    That one's mark in `due` then holds the text that was run, by which its own stage knows that it is done.
+    """
+    mark, text = due / name, (root / "notebooks" / f"{name}.py").read_bytes()
+    is_done = mark.exists() and mark.read_bytes() == text
+    mark.unlink(missing_ok=True)
+    if is_done:
+        return
+    waiting = [path for path in sorted(due.glob("[0-9]*")) if not path.read_bytes().strip()]
+    with ProcessPoolExecutor(1) as other_core:
+        if waiting and read_parameters(root / "params", profile).get("side_by_side"):
+            other_core.submit(run_ahead, root, profile, waiting[0])  # if it fails, its own stage will say why
+        write_files(root, profile, name)
+
+
+def run_ahead(root: Path, profile: str, mark: Path) -> None:
+    text = (root / "notebooks" / f"{mark.name}.py").read_bytes()
+    write_files(root, profile, mark.name)
+    mark.write_bytes(text)
+
+
+def write_files(root: Path, profile: str, stage: str) -> None:
     own = root / STAGES / stage / profile
     shutil.rmtree(own, ignore_errors=True)
     os.environ["MORTLAB_OUTPUTS"] = str(own.parent)
@@ -31,8 +70,6 @@ def run_stage(root: Path, profile: str, stage: str) -> None:
         from mortlab_study.execute import execute
 
         execute(root / "notebooks" / f"{stage}.py", profile, own / "notebooks" / f"{stage}.ipynb")
-    files = sorted(path.relative_to(own).as_posix() for path in own.rglob("*") if path.is_file())
-    write_text(root / STAGES / "done" / profile / stage, "\n".join(files))
 
 
 def gather(root: Path, profile: str) -> None:

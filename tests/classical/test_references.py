@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-import yaml
 from scipy import optimize, stats
 
 from mortlab.evaluation.protocol import Protocol
 from mortlab.evaluation.scores import score
 from mortlab.models.registry import model, model_from_spec
+from mortlab_study.parameters import read_parameters
 
 STMOMO = {name: {"model": name.lower()} for name in ("LC", "CBD", "APC", "RH", "M6", "M7", "M8")}
 STMOMO |= {"Plat3": {"model": "plat"}, "Plat2": {"model": "plat", "period_terms": 2}}
@@ -45,7 +45,7 @@ def test_lee_carter_forecast_matches_stmomo(england, shared):
 @pytest.mark.parametrize("name", ["main", "robustness"])
 @pytest.mark.parametrize("label", ["lc10", "lc20"])
 def test_lee_carter_scores_match_the_reference(name, label, hmd, shared, root):
-    protocol = Protocol(**yaml.safe_load((root / "params/hmd.yaml").read_text("utf-8"))["protocols"][name])
+    protocol = Protocol(**read_parameters(root / "params", "hmd")["protocols"][name])
     lee_carter = model_from_spec(protocol.models[label])
     forecast = lee_carter.fit(protocol.training_data(hmd, lee_carter)).forecast(protocol.horizon)
     found = score(forecast, protocol.scored_data(hmd)).iloc[0]

@@ -1,15 +1,15 @@
 """The protocols in params/hmd.yaml give the scores that are known from outside mortlab."""
 
 import pytest
-import yaml
 
 from mortlab.evaluation.protocol import Protocol
 from mortlab.evaluation.scores import score
 from mortlab.models.registry import model_from_spec
+from mortlab_study.parameters import read_parameters
 
 
 def scores(root, hmd, name, label, by=()):
-    params = yaml.safe_load((root / "params" / "hmd.yaml").read_text(encoding="utf-8"))
+    params = read_parameters(root / "params", "hmd")
     protocol = Protocol(**params["protocols"][name])
     model = model_from_spec(protocol.models[label])
     forecast = model.fit(protocol.training_data(hmd, model)).forecast(protocol.horizon)

@@ -141,6 +141,20 @@ def test_a_run_without_its_data_deletes_no_result(project, monkeypatch):
     assert {Path(path).parts[1] for path in deleted_by_dvc} == {".stages"}
 
 
+def test_a_notebook_that_ran_ahead_runs_again_only_if_it_was_edited(project, monkeypatch):
+    runs, due = [], project / "due"
+    monkeypatch.setattr(stages, "write_files", lambda root, profile, name: runs.append(name))
+    for folder in (due, project / "notebooks"):
+        folder.mkdir()
+    for edit, expected in (("", 1), ("edited", 2)):
+        runs.clear()
+        (project / "notebooks" / "01_a.py").write_text("1 + 1")
+        stages.run_ahead(project, "demo", due / "01_a")
+        (project / "notebooks" / "01_a.py").write_text(f"1 + 1{edit}")
+        stages.run_notebook(project, "demo", "01_a", due)
+        assert (len(runs), list(due.iterdir())) == (expected, [])
+
+
 def test_gathering_removes_only_its_own_leftovers_and_refuses_a_clash(project):
     def stage_writes(stage, name):
         for path, content in {f"{stage}/demo/{name}": stage, f"done/demo/{stage}": name}.items():

@@ -26,7 +26,8 @@ class Bytecode(NamedTuple):
 def read_bytecode(code: CodeType) -> Bytecode:
     arguments = (code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_varnames)
     parts: list[object] = [arguments, code.co_exceptiontable]
-    names, attributes, imports, texts = [], list(code.co_names), [], []
+    names, attributes, imports = [], list(code.co_names), []
+    texts: list[str] = []
     operands: list = []
     for instruction in dis.get_instructions(code):
         # Python 3.11 leaves the names of a call's keywords unresolved.

@@ -119,7 +119,7 @@ class _Walk:
         elif type(value) is np.ndarray and not value.dtype.hasobject:
             self.write(value.dtype.str, value.shape)
             if self.with_data and value.size:
-                self.hash.update(np.ascontiguousarray(value).view(np.uint8))
+                self.hash.update(np.ascontiguousarray(value).view(np.uint8).data)
         elif isinstance(value, Path):
             self.path(value)
         elif isinstance(value, type | types.FunctionType | types.ModuleType):

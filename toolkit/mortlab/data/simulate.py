@@ -34,6 +34,21 @@ def simulate(seed: int = 0) -> Panel:
 
     Rates follow a Heligman-Pollard shape with a wandering trend, cohort effects, bad winters, one country's
     crisis and a pandemic. Deaths are Poisson.
+
+    Parameters
+    ----------
+    seed
+        Another seed gives another history. `mortlab.read("demo")` is that of seed 0.
+
+    Returns
+    -------
+    Panel
+        Its `edition` is "simulated".
+
+    Examples
+    --------
+    >>> simulate()
+    Panel(12 populations, years 1950-2021, ages 0-100; simulated)
     """
     rng = np.random.default_rng(seed)
     world_trend = rng.normal(0, 0.45, len(YEARS)).cumsum()

@@ -1,7 +1,7 @@
 """Age groups for models that need single ages, and a wide open group for those that do not."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def _divide_open_group(panel: Panel, split: Panel) -> Panel:
     width = min(int(panel.age_widths[-2]), WIDEST_PART)
     starts = np.append(np.arange(panel.ages[-1], OLDEST_AGE, width), OLDEST_AGE)
     parts = group_ages(split, Grid(panel.populations, panel.years, starts, np.diff(starts, append=np.inf)))
-    joined = {
+    joined: dict[str, Any] = {
         name: np.concatenate([getattr(panel, name)[..., :-1], getattr(parts, name)], axis=-1)
         for name in ("ages", "age_widths", "deaths", "exposure", "rate")
     }

@@ -1,6 +1,7 @@
 """Bringing a reference population to the sexes and ages of the data that follows it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,9 @@ def _with_total(reference: Panel) -> Panel:
     deaths, exposure = reference.deaths.sum(axis=0), reference.exposure.sum(axis=0)
     rate = np.where(exposure > 0, deaths / np.where(exposure > 0, exposure, 1), reference.rate.mean(axis=0))
     totals = {"deaths": deaths, "exposure": exposure, "rate": rate}
-    arrays = {name: np.concatenate([getattr(reference, name), [total]]) for name, total in totals.items()}
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(reference, name), [total]]) for name, total in totals.items()
+    }
     return replace(
         reference, populations=(*reference.populations, (reference.countries[0], "total")), **arrays
     )

@@ -1,7 +1,7 @@
 """Forecasting a scheme or a region relative to a large population."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -54,7 +54,7 @@ def follow_reference(model: "Model", options: Options, panel: Panel, fit: Fit) -
 def with_younger_ages(panel: Panel, first_age: int) -> Panel:
     """The panel with empty single ages from `first_age`, which a forecast with a reference then covers."""
     added = np.arange(first_age, panel.ages[0])
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.pad(getattr(panel, name), ((0, 0), (0, 0), (len(added), 0)), constant_values=np.nan)
         for name in ("deaths", "exposure", "rate")
     }

@@ -78,7 +78,7 @@ def _split(
         )
         lives = _adding_up(lives, exposure, member)
         if ages[-1] >= LAST_AGE:
-            _follow_cohorts(lives, single, years, counted[:, -2:].all(axis=1), member[-1].argmax())
+            _follow_cohorts(lives, single, years, counted[:, -2:].all(axis=1), member[-1].argmax())  # type: ignore[arg-type]
         deaths = rate * (lives @ member.T)
         expected = _smooth(deaths, lives * standard, member, of_rates)
         single = expected / lives
