@@ -3,7 +3,7 @@
 vars:
   - params/run.yaml
   # The project's own environment if it has one, and else the active one. On Windows, write just: python
-  - python: env PATH=".venv/bin:$PATH" python
+  - python: env PATH="$PWD/.venv/bin:$PATH" python
   - notebooks:
       - 01_data
       - 02_baselines

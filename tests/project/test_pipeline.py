@@ -1,6 +1,9 @@
 """The pipeline, the notebook pairs and the profiles agree with each other, and a failed run loses nothing."""
 
+import os
 import shutil
+import subprocess
+import venv
 from dataclasses import replace
 from pathlib import Path
 
@@ -60,6 +63,17 @@ def test_the_pipeline_runs_every_notebook():
         entry for entry in yaml.safe_load((ROOT / "dvc.yaml").read_text())["vars"] if "notebooks" in entry
     )
     assert listed["notebooks"] == [notebook.stem for notebook in NOTEBOOKS]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="dvc.yaml names a POSIX shell's command")
+def test_a_stage_finds_the_projects_python_by_a_path_that_holds_in_any_folder(tmp_path):
+    # A kernel is started from `sys.executable`, in notebooks/.
+    entries = yaml.safe_load((ROOT / "dvc.yaml").read_text())["vars"]
+    python = next(entry["python"] for entry in entries if "python" in entry)
+    venv.create(tmp_path / "my project" / ".venv", symlinks=True)
+    command = f"{python} -c 'import sys; print(sys.executable)'"
+    found = subprocess.check_output(command, shell=True, cwd=tmp_path / "my project", text=True)
+    assert Path(found.strip()) == tmp_path / "my project" / ".venv" / "bin" / "python"
 
 
 @pytest.mark.parametrize("name", ["demo", "quick", "hmd", "paper"])
