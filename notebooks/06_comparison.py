@@ -92,7 +92,7 @@ study.table("comparison_ratios", table, f"Scores over ACF's, with 95% intervals.
 #
 # One number hides a lot, so we split the MdAPE three ways. Being relative, it can be compared across ages.
 
-# %%
+# %% tags=["approximate"]
 shown = cells[cells["model"].isin(plotted)]
 caption = "Figure 5. A model's error depends on the age and the year, and varies widely between populations."
 study.figure("figure05_mdape", plot_scores(shown, "mdape"), caption)
@@ -104,7 +104,7 @@ study.figure("figure05_mdape", plot_scores(shown, "mdape"), caption)
 # lowest rates keeps showing it inputs beyond any that it was trained on, and a network has no reason to
 # extrapolate well. The paper's CNN forecast *rising* mortality for Japanese females. Does ours?
 
-# %%
+# %% tags=["approximate"]
 edge = tuple(spotlight["low_mortality"])
 forecasts = [study.forecast(protocol, label) for label in ("cnn", "lc20")]
 figure = plot_trajectories(forecasts, study.panel, [edge], spotlight["ages"], bands=False)

@@ -277,7 +277,7 @@ study.table("table3_prediction_intervals", table3, caption, headings, bold_best=
 #
 # ## Where intervals fail
 
-# %%
+# %% tags=["approximate"]
 figure = plot_scores(cells[cells["model"].isin(plotted)], "picp", target=95)
 caption = "Figure 7. Average coverage hides ages, years and populations that fall short of the dashed 95%."
 study.figure("figure07_coverage", figure, caption)
@@ -285,7 +285,7 @@ study.figure("figure07_coverage", figure, caption)
 # %% [markdown]
 # A model that knows its own uncertainty is *calibrated*: it is right at every level, and not only at 95%.
 
-# %%
+# %% tags=["approximate"]
 levels = [0.5, 0.8, 0.95, 0.99]
 calibration = pd.concat(summarise(study.cells(protocol, plotted, a), "model").assign(level=a) for a in levels)
 
@@ -305,7 +305,7 @@ study.figure(
 # Model variance should grow with the horizon. Noise variance should be high where deaths are few: in small
 # countries, and at the younger of these ages.
 
-# %%
+# %% tags=["approximate"]
 parts = pd.concat(variance_parts(study.forecast(protocol, label)) for label in networks)
 parts = parts.merge(cells[["model", "country", "sex", "year", "age"]])
 caption = "Figure 8. The networks disagree about both variances of the log rate. All scales are logarithmic."
@@ -316,7 +316,7 @@ study.figure("figure08_variances", plot_variances(parts), caption)
 #
 # The first is the low-mortality population of the last notebook, and the second an ordinary large one.
 
-# %%
+# %% tags=["approximate"]
 forecasts = [study.forecast(protocol, label) for label in ("cnn", "lc20")]
 populations = [tuple(spotlight["low_mortality"]), typical]
 figure = plot_trajectories(forecasts, study.panel, populations, spotlight["ages"][::2])

@@ -50,8 +50,8 @@ np.testing.assert_array_equal(given.log_rate(), given_spoiled.log_rate())
 print(f"Training ends in {given.years[-1]}.")
 
 # %% [markdown]
-# No such test can see a leak through the researcher. Our networks' designs were settled by people who knew
-# the later years, so this origin is a second experiment, but not a blind one.
+# No such test can see a leak through the researcher. Our networks' designs were settled with the later years
+# already known, so this origin is a second experiment, but not a blind one.
 
 # %% tags=["approximate"]
 cells = study.cells(earlier)
@@ -63,7 +63,7 @@ study.table("table4_robustness", table4, caption, bold_best=True)
 # Over a long horizon the trend is everything. A model that extends each population's own recent trend fails
 # wherever that trend turns. A model that has seen many populations may expect an unusual trend to end.
 
-# %%
+# %% tags=["approximate"]
 figure = plot_scores(cells[cells["model"].isin(plotted)], "mdape", ["horizon", "population"], log=True)
 study.figure("robustness_mdape", figure, "Errors build up over twenty years, and unevenly among countries.")
 

@@ -39,7 +39,7 @@ study.say(ensemble_sizes(study, protocol))
 # plausible forecast keeps that shape and lowers it. Lee-Carter is now LC30, by the rule of thumb that a model
 # should look back at least as far as it looks ahead.
 
-# %%
+# %% tags=["approximate"]
 years = [protocol.origin + horizon for horizon in settings["horizons"]]
 forecasts = {
     label: study.forecast(protocol, label, max(settings["horizons"])) for label in settings["models"]
@@ -57,7 +57,7 @@ study.figure("figure10_long_term", figure, caption)
 #
 # $$\frac{\log \hat m_{x,t_1} - \log \hat m_{x,t_2}}{t_2 - t_1}.$$
 
-# %%
+# %% tags=["approximate"]
 rates = pd.concat(forecast.to_frame().assign(model=label) for label, forecast in forecasts.items())
 rates = rates.query("country == @country and age in @observed.ages")
 log_rates = np.log(rates.pivot(index=["model", "sex", "age"], columns="year", values="rate"))
@@ -81,7 +81,7 @@ study.figure("long_term_improvement", figure, "Each model has its own pace of im
 # We call a band a failure if its upper bound is over five times its lower. For scale, a rate that falls by 2%
 # a year takes 80 years to fall fivefold.
 
-# %%
+# %% tags=["approximate"]
 width = np.log(rates["upper"] / rates["lower"]).groupby([rates["year"], rates["model"]]).mean()
 factor = np.exp(width).unstack("model")
 
@@ -158,7 +158,7 @@ study.show(local, {column: (column, 1, 1) for column in ("value", "lower", "uppe
 # The gap between the models is *model risk*, and no model's own interval counts it. How large is it
 # elsewhere?
 
-# %%
+# %% tags=["approximate"]
 populations = values.groupby(["country", "sex"])["value"]
 gaps = values.assign(gap=100 * (values["value"] / populations.transform("mean") - 1))
 figure = plot_populations(gaps, "gap", "Annuity value against the models' mean, %", target=0)

@@ -10,6 +10,8 @@ import tempfile
 import numpy as np
 from PIL import Image, ImageFilter
 
+from mortlab_study import arithmetic
+
 NUMBER = re.compile(r"[-+]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?")
 # After a blur of two pixels, a line that moves by one changes no colour by more than VISIBLE, out of 255.
 BLUR, VISIBLE, CHANGED_SHARE = 2, 32, 0.0005
@@ -59,12 +61,14 @@ def same_picture(stored: str, fresh: str) -> bool:
 
 
 def pytest_runtest_setup(item):
-    """Training differs in its last bits between processors, so cells tagged `approximate` may round apart."""
+    """Cells tagged `approximate` depend on training. They may round apart, and off x86-64 are only run."""
     if not hasattr(item, "cell"):
         return
     compare, approximate = item.compare_outputs, "approximate" in item.cell.metadata.get("tags", [])
 
     def compare_closely(fresh, stored):
+        if approximate and not arithmetic.IS_POSSIBLE:
+            return True
         for new, old in zip(fresh, stored, strict=False):
             new_data, old_data = new.get("data", {}), old.get("data", {})
             for kind in new_data.keys() & old_data.keys():

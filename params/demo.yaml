@@ -6,6 +6,7 @@ data: demo
 recent: null
 outside: null
 side_by_side: true  # whole models, and notebooks, run two at a time
+same_arithmetic: true  # so that nbval's stored outputs hold on other processors
 
 models:
   ffnn: {members: 2, epochs: 4, layers: 2, width: 16, dropout: 0.05, activation: tanh, learning_rate: 0.003,
@@ -20,7 +21,6 @@ models:
     validation: 0.0}
   lcconv: {members: 2, epochs: 200, learning_rate: 0.01, validation: 0.0, check_folds: 0}
   ffnn-base: {layers: 2, width: 16, dropout: 0.0, batch_size: 128, learning_rate: 0.003, epochs: 15}
-  # Small steps: large ones magnify the rounding in which processors differ, and nbval then fails.
   ffnn-tuned: {tuning_epochs: 8, tuning_rounds: 1, grid_share: 0.75,
     grid: {learning_rate: [0.001, 0.002, 0.003, 0.004, 0.005, 0.006, 0.008, 0.01]}}
   forest: {trees: 5}

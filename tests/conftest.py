@@ -5,8 +5,11 @@ import pytest
 
 from mortlab.data.reading import read
 from mortlab.data.simulate import simulate
+from mortlab_study.arithmetic import use_same_arithmetic
 
 ROOT = Path(__file__).parents[1]
+# The demo profile would otherwise switch halfway, and leave some workers on each arithmetic.
+use_same_arithmetic()
 
 
 @pytest.fixture(scope="session")

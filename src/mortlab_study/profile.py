@@ -13,6 +13,7 @@ import yaml
 from mortlab import DataError, Fitted, Forecast, Model, MortlabError, Panel, read, running
 from mortlab.evaluation import Protocol, cached_fit, cached_forecast, compare
 from mortlab.extend import model_from_spec
+from mortlab_study.arithmetic import use_same_arithmetic
 from mortlab_study.parameters import project_root, read_parameters
 
 
@@ -25,6 +26,8 @@ class Profile:
         self.seed: int = self.params["seed"]
         self.outputs = Path(os.environ.get("MORTLAB_OUTPUTS") or self.root / "outputs") / name
         self._cache_folder = Path(os.environ.get("MORTLAB_CACHE") or self.root / ".cache")
+        if self.params.get("same_arithmetic"):
+            use_same_arithmetic()
 
     @functools.cached_property
     def panel(self) -> Panel:

@@ -13,6 +13,9 @@ import pytest
 from matplotlib.figure import Figure
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
+from mortlab_study import arithmetic
+from mortlab_study.profile import Profile
+
 
 def picture(values, colour="C0"):
     figure, file = Figure(figsize=(9, 4), dpi=120), io.BytesIO()
@@ -62,4 +65,14 @@ def passed(tmp_path_factory, root):
 
 @pytest.mark.parametrize("case", CASES)
 def test_only_rounding_is_forgiven(passed, case):
-    assert passed[case] == CASES[case][-1]
+    tags, *_, passes = CASES[case]
+    assert passed[case] == (passes or (bool(tags) and not arithmetic.IS_POSSIBLE))
+
+
+@pytest.mark.skipif(not arithmetic.IS_POSSIBLE, reason="needs an x86-64 processor")
+@pytest.mark.parametrize(("profile", "pinned"), [("demo", True), ("hmd", False)])
+def test_only_the_demo_gives_up_speed_for_the_same_arithmetic(monkeypatch, profile, pinned):
+    for name in arithmetic.SETTINGS:
+        monkeypatch.delenv(name)
+    Profile(profile)
+    assert (arithmetic.SETTINGS.items() <= os.environ.items()) == pinned
