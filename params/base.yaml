@@ -24,7 +24,7 @@ models:
     grid: {width: [32, 64], activation: [tanh, relu], learning_rate: [0.003, 0.01]}, check_folds: 1,
     anneals: [0, 0.5, 1], backtest_members: 4, backtest_ages: [60, 89], noise: {like: networks.noise}}
   lstm: {model: lstm, members: 10, epochs: 10, tuning_epochs: 1, tuning_rounds: 3,
-    grid: {units: [[12, 8], [20, 15, 10]], learning_rate: [0.001, 0.003, 0.01, 0.02]}, check_folds: 1,
+    grid: {units: [[12, 8], [20, 15, 10]], learning_rate: [0.0005, 0.001, 0.003, 0.006]}, check_folds: 1,
     anneals: [0, 1], backtest_members: 3, backtest_ages: [60, 89], noise: {like: networks.noise}}
   # The related papers' networks. Those papers give no intervals.
   deep6: {model: ffnn, members: 2, epochs: 50, validation: 0.05, bootstrap: false, noise: additive}

@@ -9,7 +9,7 @@ models:
   ffnn: {members: 100, epochs: 200, tuning_epochs: 25, backtest_members: 20, check_folds: 3,
     grid: {layers: [3, 5], width: [64, 128], activation: [tanh, relu], dropout: [0.02, 0.05], learning_rate: [0.003, 0.01]}}
   lstm: {epochs: 100, tuning_epochs: 12, anneals: [0, 0.5, 1], backtest_members: 10, check_folds: 3,
-    grid: {units: [[12, 8], [20, 15, 10]], learning_rate: [0.001, 0.003, 0.01], batch_size: [256, 512]}}
+    grid: {units: [[12, 8], [20, 15, 10]], learning_rate: [0.0005, 0.001, 0.003], batch_size: [256, 512]}}
   deep6: {members: 10}
   lcconv: {members: 10}
   ffnn-base: {learning_rate: 0.1, epochs: 250, validation: 0.1, patience: 45, plateau: 20}

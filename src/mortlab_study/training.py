@@ -1,6 +1,7 @@
 """The training stage: every protocol's models in one process, whose workers compile each network once."""
 
 import json
+import os
 import sys
 import time
 
@@ -16,7 +17,6 @@ from mortlab_study.weights import write_vintages
 
 PUBLISHED = ("main", "robustness", "richman-wuthrich")  # their forecasts and scores are written out
 METRICS = ["mse", "mdape", "picp", "interval_score"]
-FROM_CACHE = 0.2  # a fit that takes less than this share of its last time was found in the cache
 
 
 def train(profile: Profile) -> None:
@@ -68,7 +68,7 @@ def fit_one(profile: Profile, name: str, label: str) -> None:
 
 
 def fit_all(profile: Profile) -> None:
-    """Fit and forecast, and tell the time left from what each fit cost in the last whole run."""
+    """Fit and forecast, and tell the time left from each fit's processor time in the last whole run."""
     tasks = {
         f"{name}: {label}": (name, label)
         for name in profile.params["protocols"]
@@ -78,13 +78,15 @@ def fit_all(profile: Profile) -> None:
     expected = pd.Series(
         json.loads(record.read_text("utf-8")) if record.exists() else {}, list(tasks), float
     ).fillna(1)
-    seconds, start = {}, time.monotonic()
+    costs, start, cores = {}, time.monotonic(), os.cpu_count() or 1
     for number, (task, (name, label)) in enumerate(tasks.items()):
         progress = f"[{number + 1}/{len(tasks)}] {task}; {(time.monotonic() - start) / 60:.0f} min so far"
-        left = f", about {expected.iloc[number:].sum() / 60:.0f} min of training left" * record.exists()
+        left = (
+            f", about {expected.iloc[number:].sum() / cores / 60:.0f} min of training left" * record.exists()
+        )
         print(progress + left, file=sys.stderr, flush=True)
-        began = time.monotonic()
         fit_one(profile, name, label)
-        took = time.monotonic() - began
-        seconds[task] = round(took if took > FROM_CACHE * expected[task] else expected[task], 1)
-    write_text(profile.outputs / "seconds.json", json.dumps(seconds, indent=1))
+        fitted = profile.fit(name, label)
+        costs[task] = 0 if fitted.model == "stack" else fitted.seconds  # its members count as themselves
+    seconds = pd.Series(costs).mask(lambda cost: cost.duplicated(), 0).round(1)  # protocols share fits
+    write_text(profile.outputs / "seconds.json", seconds.to_json(indent=1))

@@ -9,6 +9,7 @@ import pytest
 from example_jobs import wait_until
 
 import mortlab
+from mortlab.models.networks import trainer
 from mortlab.models.networks.compiled import predict
 from mortlab.models.networks.noise import Noise
 from mortlab.models.networks.trainer import MemberJob, Schedule, train_member
@@ -90,6 +91,29 @@ def test_a_diverged_run_is_counted_and_retrained(squared_residuals, monkeypatch)
     member = train_member(squared_residuals, job)
     assert member.divergences == 1
     assert np.isfinite(member.weights).all()
+
+
+@pytest.mark.parametrize(
+    ("losses", "untrained", "expected"),
+    [
+        ([0.060, 0.047, 3.26, 4.88], 4.95, True),  # an LSTM that fell back to forecasting the mean
+        ([0.060, 0.041, 0.113], 4.95, True),
+        ([0.060, 0.57, 0.042], 4.95, False),  # it recovered
+        ([0.060, 0.041, 0.044], 4.95, False),
+        ([0.2, 0.0001, 0.001], 0.5, False),  # a likelihood near zero
+        ([-0.4, -0.6, -0.55], 0.5, False),
+        ([-0.4, -0.6, 0.45], 0.5, True),
+    ],
+)
+def test_a_run_that_gives_back_what_it_learned_has_collapsed(losses, untrained, expected):
+    assert trainer.collapsed(losses, untrained) == expected
+
+
+def test_a_collapsed_run_is_retrained(squared_residuals, monkeypatch):
+    verdicts = iter([True, False])
+    monkeypatch.setattr(trainer, "collapsed", lambda *_: next(verdicts))
+    member = train_member(squared_residuals, MemberJob(Noise((2,)), Schedule(5, 256, 0.01), (0,)))
+    assert member.divergences == 1
 
 
 def test_hopeless_settings_are_refused_not_averaged_in(squared_residuals):

@@ -9,6 +9,7 @@ from mortlab.models.networks.network import Network
 from mortlab.storage import stored
 
 ATTEMPTS = 4
+RELAPSE = 0.01  # a share of what training had gained
 
 
 @stored("training-schedule")
@@ -127,5 +128,12 @@ def _train(
             break
         if schedule.plateau and waited and waited % schedule.plateau == 0:
             rate /= 10
-    # Ending far worse than the untrained network began is divergence too.
-    return None if losses[-1] > untrained + abs(untrained) else (weights, np.array(losses))
+    # Without held-out samples the last epoch is kept, so it must not have collapsed.
+    failed = losses[-1] > untrained + abs(untrained) or (not len(held_out) and collapsed(losses, untrained))
+    return None if failed else (weights, np.array(losses))
+
+
+def collapsed(losses: list[float], untrained: float) -> bool:
+    """Whether the last loss is over twice the lowest, and by more than a loss near zero may wander."""
+    lowest = min(losses)
+    return losses[-1] - lowest > max(abs(lowest), RELAPSE * (untrained - lowest))
