@@ -51,14 +51,15 @@ file = io.StringIO("""Nowhere, Deaths (period 1x1)
 
   Year      Age     Female       Male      Total
   2005       60      51.00      84.00     135.00
-  2005     110+       1.00       0.00       1.00
-  2006       60      49.00          .          .
-  2006     110+       0.00       0.00       0.00
+  2005       61      55.00      90.00     145.00
+  2006       60      49.00      81.00     130.00
+  2006       61      56.00          .          .
+  2006     110+       1.00       0.00       1.00
 """)
 rows = pd.read_csv(file, sep=r"\s+", skiprows=2, na_values=".")
 rows["Age"] = rows["Age"].str.rstrip("+").astype(int)
 table = rows.pivot(index="Year", columns="Age", values="Male")
-print(table.reindex(index=range(2004, 2007), columns=[60, 61]))  # one grid of years and ages for all files
+print(table.reindex(index=range(2005, 2007), columns=[60, 61]))  # one grid of years and ages for all files
 
 # %% [markdown]
 # `mortlab.read` does this for every file in a folder, and stacks the tables into a *panel*. Its arrays are

@@ -163,6 +163,10 @@ np.testing.assert_allclose(np.exp(path), first.rate[population], rtol=1e-3)
 #
 # Tuning and bagging are as in [the last notebook](03_ffnn.ipynb). Every cell is a sample of ten steps, which
 # makes this the dearest of the three networks to train. The paper's ensemble is small for that reason.
+#
+# A short trial can mislead. A learning rate that wins over four epochs may *collapse* in ten: the loss leaps
+# back up, and the network forecasts little but the mean. The library retrains such a member at half the rate.
+# On the HMD a rate of 0.02 does this, and we took it out of the search after its forecasts had been scored.
 
 # %% tags=["approximate"]
 study.table(
