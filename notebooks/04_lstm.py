@@ -156,7 +156,7 @@ for _ in range(protocol.horizon):
 
 with study.running():
     first = fitted.subset([0]).forecast(protocol.horizon)
-np.testing.assert_allclose(np.exp(path), first.rate[population], rtol=1e-3)
+np.testing.assert_allclose(np.exp(path), first.rate[first.position(*typical)], rtol=1e-3)
 
 # %% [markdown]
 # ## The full ensemble
@@ -176,12 +176,13 @@ study.save_table("lstm_tuning", fitted.tuning())
 show_tuning(study, model, fitted)
 
 # %% [markdown]
-# Was it trained to the end? It was if twice the epochs gain under 2%.
+# Was it trained to the end? It was if twice the epochs gain under 2%. A *negative* gain, or a loss that leaps
+# about, says instead that the learning rate is too high for the network to settle.
 
 # %% tags=["approximate"]
 show_convergence(study, "lstm", fitted)
 figure = plot_learning_curves(fitted.learning_curves(), "lstm", "MSE of log rates")
-study.figure("lstm_learning", figure, "Training lowers each member's loss, fastest at the start.")
+study.figure("lstm_learning", figure, "The loss falls fastest at the start. A leap means unstable training.")
 
 # %%
 forecasts = [study.forecast(protocol, label) for label in ("lstm", "lc20")]

@@ -170,7 +170,7 @@ for _ in range(protocol.horizon):
 
 with study.running():
     first = fitted.subset([0]).forecast(protocol.horizon)
-np.testing.assert_allclose(np.exp(path), first.rate[population], rtol=1e-3)
+np.testing.assert_allclose(np.exp(path), first.rate[first.position(*typical)], rtol=1e-3)
 
 # %% [markdown]
 # ## The full ensemble

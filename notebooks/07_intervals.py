@@ -216,9 +216,10 @@ mean, model_variance = mean_and_model_variance(members, last_window)
 
 with study.running():
     library = fitted.subset(range(3)).forecast(protocol.horizon)
-upper = np.exp(mean + 1.96 * np.sqrt(model_variance + library.spread.noise_variance[chosen]))
-np.testing.assert_allclose(np.exp(mean), library.rate[chosen], rtol=1e-3)
-np.testing.assert_allclose(upper, library.interval(0.95)[1][chosen], rtol=1e-3)
+rows = [library.position(*population) for population in shown]  # it leaves out series that are too short
+upper = np.exp(mean + 1.96 * np.sqrt(model_variance + library.spread.noise_variance[rows]))
+np.testing.assert_allclose(np.exp(mean), library.rate[rows], rtol=1e-3)
+np.testing.assert_allclose(upper, library.interval(0.95)[1][rows], rtol=1e-3)
 
 # %% [markdown]
 # ## Training at full size

@@ -103,7 +103,7 @@ bands = list(scores["band"].unique())
 study.save_table("fifty_years", scores)
 
 # %% tags=["setup"]
-YEARS = {band: (band, 1, 2) for band in published}
+YEARS, PERCENT = ({band: (band, 1, decimals) for band in published} for decimals in (2, 0))
 
 
 def wide(score, age):

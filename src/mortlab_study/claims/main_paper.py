@@ -20,10 +20,15 @@ ERRORS, LC, NETWORKS = "mse mae mdape", "lc10 lc20", "ffnn lstm cnn"
 FIRST, LAST, YOUNG, OLD = "horizon == 1", "horizon == 10", "age < 75", "age >= 75"
 NOTICEABLY = 0.9  # a tenth lower; "similar" is any smaller gap
 REVISED = f"{EDITION}, or our list of countries: the paper used July 2019's, and lists none. Not established."
-OWN_FAULT = f"{SETTING}, we suspect: this is a fault of the paper's trained CNN, which ours need not share."
+OWN_FAULT = f"{SETTING}, we suspect: this is a fault of the paper's trained networks, and not of ours."
 COMPOUNDING = (
     f"{SETTING}, or the finding itself. The recursion compounds the members' disagreement, at a pace that "
     "depends on how they were trained, and the paper does not say how its own were."
+)
+SCHEDULE = f"{SETTING}: the learning rate's schedule. Coverage turns on it, as notebooks 3 to 5 show."
+UNSTABLE = (
+    f"{SETTING}, we suspect. Our LSTM's backtest chose a constant learning rate, at which some members end "
+    "on a leap in their loss, and it forecasts too many deaths (notebook 4). The paper's may be sounder."
 )
 NOT_BLIND = (
     "Not a blind score. This run chose its settings on years up to the origin, but each network's design, "
@@ -47,6 +52,8 @@ narrowing = "Young / old", spotlit(lambda t: t["width"][:5].mean(axis=None) / t[
 # Where the paper gives a figure, ours must be nearer to it than to "no effect": 95%, 50%, a ratio of 1.
 COVER = {"lc10": 74.0, "lc20": 74.3, "acf": 77.2, "lstm": 86.0}
 covers = {m: each("PICP", coverage, m, c - (95 - c) / 2, c + (95 - c) / 2, 1) for m, c in COVER.items()}
+promised = {model: each("PICP", coverage, model, 95, decimals=1) for model in ("ffnn", "cnn")}
+narrower = below("ffnn", "cnn", "mpiw", 18 / 19)
 most = every(wins("cnn", "lc10", "mse", (50 + 79.6) / 2), wins("cnn", "lc10", "mdape", (50 + 75.9) / 2))
 like_lc = every(*(each(*against_lc(s), "lstm", NOTICEABLY, 1 / NOTICEABLY) for s in ERRORS.split()))
 deviance = every(*(below(model, "ffnn cnn", "deviance") for model in ("lc10", "lc20", "acf")))
@@ -67,7 +74,7 @@ FFNN = [
     Finding("The FFNN's error grows slowly", "less marked", gap(*growth, "lc20 acf", "ffnn")),
 ]
 LSTM = [
-    Finding("The LSTM does about as well as Lee-Carter", "similar", like_lc),
+    Finding("The LSTM does about as well as Lee-Carter", "similar", like_lc, cause=UNSTABLE),
     Finding("The FFNN beats the LSTM", "noticeably", below("ffnn", "lstm", "mse mae", NOTICEABLY)),
     Finding("The LSTM's error grows fast", "more marked", gap(*growth, "lstm", "lc20 acf")),
 ]
@@ -82,16 +89,16 @@ COMPARISON = [
     Finding("The CNN beats ACF", "better", below("cnn", "acf", ERRORS)),
     Finding("The CNN beats the LSTM", "noticeably", below("cnn", "lstm", ERRORS, NOTICEABLY)),
     Finding("The CNN beats LC10 in most populations", "79.6% and 75.9%", most),
-    Finding("LC and ACF have a lower deviance than the FFNN and the CNN", "lower", deviance),
+    Finding("LC and ACF beat the FFNN and the CNN on deviance", "lower", deviance, cause=OWN_FAULT),
     Finding("Relative errors are lower from 75", "all models", each(*by_age, f"lc20 acf {NETWORKS}", high=0)),
     Finding("The CNN is the worst model for females in Japan", "noticeably", worst, cause=OWN_FAULT),
     Finding("It forecasts rising rates for them", "at all ages", each(*rise, "cnn", low=0), cause=OWN_FAULT),
 ]
 INTERVALS = [
-    Finding("The CNN's intervals cover 95%", "98.0%", each("PICP", coverage, "cnn", 95, decimals=1)),
-    Finding("The FFNN's intervals cover 95%", "97.0%", each("PICP", coverage, "ffnn", 95, decimals=1)),
-    Finding("The LSTM's intervals are somewhat too narrow", "86.0%", covers["lstm"]),
-    Finding("The FFNN's are narrower than the CNN's", "0.017, 0.019", below("ffnn", "cnn", "mpiw", 18 / 19)),
+    Finding("The CNN's intervals cover 95%", "98.0%", promised["cnn"], cause=SCHEDULE),
+    Finding("The FFNN's intervals cover 95%", "97.0%", promised["ffnn"], cause=SCHEDULE),
+    Finding("The LSTM's intervals are somewhat too narrow", "86.0%", covers["lstm"], cause=SCHEDULE),
+    Finding("The FFNN's are narrower than the CNN's", "0.017, 0.019", narrower, cause=SCHEDULE),
     Finding("The networks' coverage varies less with age", "more stable", gap(*outer, "lc20 acf", NETWORKS)),
     Finding("LC20's coverage grows", "60% to 75%", each(*drift, "lc20", 7.5, decimals=0), cause=REVISED),
     Finding("The LSTM's coverage falls over time", "less reliable", each(*drift, "lstm", high=0, decimals=0)),
@@ -121,6 +128,7 @@ DEPARTURES: list[Departure] = [
     ("CNNs, FFNNs and LSTMs", "1000, 100 and 10", "{cnn.members}, {ffnn.members} and {lstm.members}"),
     ("Their epochs", "not known", "{cnn.epochs}, {ffnn.epochs} and {lstm.epochs}"),
     ("CNN settings tried", "over 8,500", lambda study: str(len(study.fit("main", "cnn").tuning()))),
+    ("LSTM's learning rates", "not known", "lowered after a first, collapsed ensemble had been scored"),
     ("CNN's loss and pooling", "not known", "absolute error; averages"),
     ("CNN's outputs", "ages 60-89", "all ages, which the recursion needs"),
     ("Noise network", "the tuned FFNN's settings", "an untuned FFNN; in the demo, an additive model"),

@@ -35,6 +35,7 @@ def plot_variances(cells: pd.DataFrame) -> Figure:
         whole_ticks(ax.xaxis, 3)
     countries = list(cells.groupby("country")["noise_variance"].mean().sort_values().index)
     draw_dots(axes["country"], _means(cells, ["country"]), "noise_variance", countries, log=True)
+    axes["country"].tick_params(axis="x", labelrotation=90)  # they can span five powers of ten
     legend_above(figure)
     return figure
 
