@@ -1,17 +1,26 @@
 """The fast path against the plain Keras models."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tensorflow as tf
 
-from mortlab.models.networks import compiled, layers
+from mortlab import ModelError
+from mortlab.models.networks import compiled
+from mortlab.models.networks.kernels import units
 from mortlab.models.networks.noise import Noise, OddsNoise
+from mortlab.models.networks.plan import Plan
 from mortlab_study.architectures.convolutional import Convolutional
 from mortlab_study.architectures.feedforward import FeedForward
 from mortlab_study.architectures.lcconv import TimeConvolution
 from mortlab_study.architectures.recurrent import Recurrent
 
-ROWS = 24
+LOSSES = {
+    "squared": lambda outputs, targets: (outputs - targets) ** 2,
+    "absolute": lambda outputs, targets: abs(outputs - targets),
+    "noise": lambda outputs, targets: (outputs + targets * tf.exp(-outputs)) / 2,
+}
 # network, numeric inputs, coded inputs, outputs
 CASES = {
     "cnn": (Convolutional(101, 10, 50), 1010, 0, 101),
@@ -25,51 +34,90 @@ CASES = {
 }
 
 
-def prepare(name):
+def flatten(arrays):
+    return np.concatenate([np.ravel(array) for array in arrays])
+
+
+def prepare(name, rows):
     network, numbers, codes, outputs = CASES[name]
     rng = np.random.default_rng(0)
     weights = [(w + rng.normal(0, 0.1, w.shape)).astype(np.float32) for w in network.initial_weights(rng)]
     model = network.keras_model()
     model.set_weights(weights)
     inputs = np.hstack(
-        [rng.normal(size=(ROWS, numbers)), rng.integers(0, 2, (ROWS, codes))], dtype=np.float32
+        [rng.normal(size=(rows, numbers)), rng.integers(0, 2, (rows, codes))], dtype=np.float32
     )
-    return network, model, compiled.flatten(weights), inputs, rng.random((ROWS, outputs), np.float32)
+    return network, model, flatten(weights), inputs, rng.random((rows, outputs), np.float32)
 
 
+@pytest.mark.parametrize("rows", [5, 64, 99])  # less than a vector, whole vectors, and an odd number of them
 @pytest.mark.parametrize("name", CASES)
-def test_same_outputs_gradients_and_running_statistics(name):
-    network, model, flat, inputs, targets = prepare(name)
-    predicted = compiled.predict(network, flat.numpy(), inputs)
-    np.testing.assert_allclose(predicted, model(inputs), rtol=1e-4, atol=1e-5)
+def test_same_outputs_gradients_and_running_statistics(name, rows):
+    network, model, flat, inputs, targets = prepare(name, rows)
+    np.testing.assert_allclose(compiled.predict(network, flat, inputs), model(inputs), rtol=1e-4, atol=1e-5)
 
+    known = np.arange(targets.size).reshape(targets.shape) % 4 != 1
     with tf.GradientTape() as tape:
-        expected_loss = tf.reduce_mean(network.losses(model(inputs, training=True), targets))
+        expected_loss = tf.reduce_mean(LOSSES[network.loss](model(inputs, training=True), targets) * known)
     expected = tape.gradient(expected_loss, [w.value for w in model.weights], unconnected_gradients="zero")
-    expected = compiled.flatten([tf.convert_to_tensor(gradient) for gradient in expected]).numpy()
-    fast = tf.function(compiled.loss_and_gradient, jit_compile=True, autograph=False)
-    loss, gradient, moved = fast(network, flat, inputs, targets, tf.constant(1))
-    assert float(loss) == pytest.approx(float(expected_loss), rel=1e-5)
+    expected = flatten([tf.convert_to_tensor(gradient) for gradient in expected])
+    training = compiled.Training(network, flat, (inputs, np.where(known, targets, np.nan)), rows)
+    training.add_gradient(np.zeros(rows, int), 1)  # nothing of an earlier batch may be left over
+    training.weights[:], training.plan.gradient[:] = flat, 0
+    assert training.add_gradient(np.arange(rows), 1) == pytest.approx(float(expected_loss), rel=1e-5)
+    gradient = training.plan.gradient[: flat.size]
     np.testing.assert_allclose(gradient, expected, rtol=1e-3, atol=1e-5 * np.abs(expected).max())
-    np.testing.assert_allclose(moved, compiled.flatten(model.get_weights()), rtol=1e-5, atol=1e-6)
+    np.testing.assert_allclose(training.weights, flatten(model.get_weights()), rtol=1e-5, atol=1e-6)
 
 
 def test_an_epoch_moves_the_weights_as_keras_fit_does():
     import keras
 
-    network, model, flat, inputs, targets = prepare("cnn on 30 ages")
+    network, model, flat, inputs, targets = prepare("cnn on 30 ages", 24)
     model.compile(keras.optimizers.Adam(0.01), "mae")
     model.fit(inputs, targets, batch_size=8, shuffle=False, verbose=0)
 
-    epoch = compiled.epoch_function(network, 8, inputs.shape[1], targets.shape[1])
-    batches, rates = (
-        np.arange(ROWS, dtype=np.int32).reshape(3, 8),
-        compiled.adam_step_sizes(np.full(3, 0.01), 0),
-    )
-    (trained, _, _), _ = epoch(
-        (flat, 0 * flat, 0 * flat), inputs, targets, batches, rates, np.zeros(3, np.int32)
-    )
-    np.testing.assert_allclose(trained, compiled.flatten(model.get_weights()), atol=2e-4)
+    training = compiled.Training(network, flat, (inputs, targets), 8)
+    training.epoch(np.arange(24).reshape(3, 8), np.full(3, 0.01), np.zeros(3, int))
+    np.testing.assert_allclose(training.weights, flatten(model.get_weights()), atol=2e-4)
+
+
+@pytest.mark.parametrize(("name", "dropout"), [("ffnn", 0.3), ("lcconv", (0.3, 0.4))])
+def test_with_dropout_the_gradient_is_the_slope_of_the_loss(name, dropout):
+    network, _, flat, inputs, targets = prepare(name, 30)
+
+    def loss_and_gradient(weights):
+        training = compiled.Training(replace(network, dropout=dropout), weights, (inputs, targets), 30)
+        return training.add_gradient(np.arange(30), 7), training.plan.gradient[: flat.size]
+
+    _, gradient = loss_and_gradient(flat)
+    for part in network.split(np.arange(flat.size)):
+        if (length := np.linalg.norm(gradient[part])) > 1e-4:
+            nudge = np.zeros_like(flat)
+            nudge[part] = 0.002 * gradient[part] / length
+            rise = loss_and_gradient(flat + nudge)[0] - loss_and_gradient(flat - nudge)[0]
+            assert rise / 0.004 == pytest.approx(length, rel=0.02)
+
+
+def test_tanh_is_right_to_single_precision():
+    values = np.concatenate([np.linspace(-12, 12, 7996), [0, 1e-20, 1e20, np.nan]], dtype=np.float32)
+    expected = np.tanh(values.astype(float))
+    units.activate(values, np.zeros(1, int), len(values), True)
+    np.testing.assert_allclose(values, expected, rtol=5e-7)
+
+
+def test_what_would_be_read_out_of_bounds_is_refused():
+    network, _, flat, inputs, targets = prepare("lstm", 8)
+    with pytest.raises(ModelError, match="outputs"):
+        compiled.Training(network, flat, (inputs, np.hstack([targets, targets])), 8)
+    plan = Plan(8, 20, 0, training=False)
+    with pytest.raises(ModelError, match="kernel"):
+        plan.dense(plan.inputs(3), np.arange(8).reshape(4, 2), np.arange(2))
+
+    network, _, flat, inputs, _ = prepare("ffnn", 3)
+    inputs[:] = inputs[0]
+    inputs[:, 1] = [-1, 1e9, np.nan]  # codes that no embedding has
+    assert np.ptp(compiled.predict(network, flat, inputs)) == 0
 
 
 def test_weight_counts_are_the_published_ones():
@@ -82,13 +130,13 @@ def test_weight_counts_are_the_published_ones():
 
 
 def test_dropout_drops_its_share_independently_and_keeps_the_mean():
-    ones = tf.ones((128, 512))
-    masks = [
-        layers.dropout(ones, 0.3, tf.constant(seed), layer).numpy()
-        for seed, layer in [(1, 0), (2, 0), (1, 1)]
-    ]
+    def dropped(seed, layer):
+        ones, rows = np.ones((2, 128, 512), np.float32), 512 * np.arange(256).reshape(2, 128)[layer]
+        units.drop(ones.ravel(), rows, rows, 512, 0.3, np.array([seed]))
+        return ones[layer]
+
+    masks = [dropped(1, 0), dropped(2, 0), dropped(1, 1)]
     assert (masks[0] == 0).mean() == pytest.approx(0.3, abs=0.01)
     assert masks[0].mean() == pytest.approx(1, abs=0.01)
     correlations = np.corrcoef([mask.ravel() for mask in (*masks, np.roll(masks[0], 1))])
     assert np.abs(correlations - np.eye(4)).max() < 0.02
-    assert layers.dropout(ones, 0.3, None, 0) is ones

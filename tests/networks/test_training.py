@@ -9,6 +9,7 @@ import pytest
 from example_jobs import wait_until
 
 import mortlab
+from mortlab.compute.keys import code_key
 from mortlab.models.networks import trainer
 from mortlab.models.networks.compiled import predict
 from mortlab.models.networks.noise import Noise
@@ -78,10 +79,16 @@ def test_the_noise_network_recovers_known_variances(squared_residuals):
     np.testing.assert_allclose(learned.ravel(), [0.25, 4], rtol=0.12)
 
 
+def test_compiling_the_kernels_does_not_change_the_trainers_key(squared_residuals):
+    train_member(squared_residuals, MemberJob(Noise((2,)), Schedule(1, 256, 0.01), (0,)))
+    script = "from mortlab.compute.keys import code_key; import mortlab.models.networks.trainer as t; "
+    fresh = subprocess.check_output([sys.executable, "-c", script + "print(code_key(t.train_member))"])
+    assert code_key(train_member) == fresh.decode().strip() != "None"
+
+
 def test_a_diverged_run_is_counted_and_retrained(squared_residuals, monkeypatch):
     draw, calls = Noise.initial_weights, []
     job = MemberJob(Noise((2,)), Schedule(5, 256, 0.01), (0,))
-    train_member(squared_residuals, job)  # compiles, so that only training draws weights below
 
     def poisoned_once(network, rng):
         calls.append(rng)

@@ -21,9 +21,7 @@ from .models.intervals.calibration import year_correlation as year_correlation
 from .models.networks import layers as layers
 from .models.networks.bagged import BaggedNetwork as BaggedNetwork
 from .models.networks.network import Network as Network
-from .models.networks.network import Tensor as Tensor
-from .models.networks.network import computed_once as computed_once
-from .models.networks.network import dense as dense
+from .models.networks.network import Plan as Plan
 from .models.networks.network import glorot as glorot
 from .models.networks.samples import CellCutter as CellCutter
 from .models.networks.samples import Cutter as Cutter

@@ -1,12 +1,12 @@
 """Richman and Wüthrich's feed-forward network: a cell's year, age, sex and country in, its log rate out."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mortlab import stored
-from mortlab.extend import Network, Tensor, dense, glorot
+from mortlab.extend import Network, Plan, glorot
 from mortlab.extend import layers as fast
 
 
@@ -17,6 +17,8 @@ class FeedForward(Network):
 
     A row holds `numbers` numeric inputs, then one code for each of the categories, which have `levels`.
     """
+
+    link: ClassVar[str] = "sigmoid"
 
     numbers: int
     levels: tuple[int, ...]
@@ -49,23 +51,16 @@ class FeedForward(Network):
             weights += glorot(rng, inputs, self.width) + fast.normalisation_weights(self.width)
         return weights + glorot(rng, self.width, 1)
 
-    def forward(
-        self, weights: list[Tensor], inputs: Tensor, seed: Tensor | None
-    ) -> tuple[Tensor, dict[int, Tensor]]:
-        import tensorflow as tf
-
-        statistics: dict[int, Tensor] = {}
-        columns = tf.transpose(inputs)
-        embedded = [fast.embed(weights[i], columns[self.numbers + i]) for i in range(len(self.levels))]
-        hidden = features = tf.concat([columns[: self.numbers], *embedded], 0)
+    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+        embedded = plan.embed(inputs[self.numbers :], weights[: len(self.levels)])
+        hidden = features = np.concatenate([inputs[: self.numbers], embedded])
         for block in range(self.layers):
             first = len(self.levels) + 6 * block
             if self._skips_to(block):
-                hidden = tf.concat([features, hidden], 0)
-            hidden = getattr(tf.nn, self.activation)(dense(hidden, *weights[first : first + 2]))
-            hidden = fast.normalise(hidden, weights, first + 2, None if seed is None else statistics)
-            hidden = fast.dropout(hidden, self.dropout, seed, block)
-        return tf.sigmoid(tf.transpose(dense(hidden, *weights[-2:]))), statistics
+                hidden = np.concatenate([features, hidden])
+            hidden = plan.dense(hidden, *weights[first : first + 2], self.activation)
+            hidden = plan.normalise(hidden, weights[first + 2 : first + 6], self.dropout)
+        return plan.dense(hidden, *weights[-2:])
 
     def _skips_to(self, block: int) -> bool:
         return 0 < block == self.layers - 1

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mortlab import stored
-from mortlab.extend import Network, Tensor, dense, glorot
+from mortlab.extend import Network, Plan, glorot
 from mortlab.extend import layers as fast
 
 YEARS, SPAN = 10, 3
@@ -17,7 +17,7 @@ YEARS, SPAN = 10, 3
 class TimeConvolution(Network):
     """A row holds the window, year by year, then the codes of sex and country, which have `levels`."""
 
-    rows_at_once: ClassVar[int] = 128
+    link: ClassVar[str] = "sigmoid"
 
     ages: int
     levels: tuple[int, int]
@@ -43,29 +43,13 @@ class TimeConvolution(Network):
             *glorot(rng, YEARS // 2 * self.filters + 2 * fast.EMBEDDING, self.ages),
         ]
 
-    def forward(
-        self, weights: list[Tensor], inputs: Tensor, seed: Tensor | None
-    ) -> tuple[Tensor, dict[int, Tensor]]:
-        import tensorflow as tf
-
-        statistics: dict[int, Tensor] = {}
-        by_year = tf.reshape(
-            tf.transpose(tf.reshape(inputs[:, :-2], (-1, YEARS, self.ages)), (2, 1, 0)), (self.ages, -1)
-        )
-        kernel = tf.reshape(tf.transpose(weights[0], (1, 0, 2)), (self.ages, -1))
-        taps = tf.reshape(
-            dense(by_year, kernel, tf.zeros(SPAN * self.filters)), (SPAN, self.filters, YEARS, -1)
-        )
-        delayed = [
-            tf.pad(taps[-1 - lag, :, : YEARS - lag], [(0, 0), (lag, 0), (0, 0)]) for lag in range(SPAN)
-        ]
-        pooled = tf.maximum(
-            *tf.unstack(tf.reshape(tf.add_n(delayed), (self.filters, YEARS // 2, 2, -1)), axis=2)
-        )
-        hidden = tf.reshape(pooled, (self.filters, -1)) + weights[1][:, None]
-        hidden = fast.normalise(hidden, weights, 2, None if seed is None else statistics)
-        hidden = tf.reshape(fast.dropout(hidden, self.dropout[0], seed, 0), (self.filters, YEARS // 2, -1))
-        hidden = tf.reshape(tf.transpose(hidden, (1, 0, 2)), (YEARS // 2 * self.filters, -1))
-        embedded = [fast.embed(weights[6 + i], inputs[:, i - 2]) for i in range(2)]
-        hidden = fast.dropout(tf.concat([hidden, *embedded], 0), self.dropout[1], seed, 1)
-        return tf.transpose(tf.sigmoid(dense(hidden, *weights[-2:]))), statistics
+    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+        window, (kernel, bias) = inputs[:-2].reshape(YEARS, self.ages), weights[:2]
+        early = [
+            plan.dense(window[:years], kernel[-years:], bias) for years in range(1, SPAN)
+        ]  # it is causal
+        spans = np.array([window[year : year + SPAN] for year in range(YEARS - SPAN + 1)])
+        maps = np.vstack([*early, plan.dense(spans, kernel, bias)])
+        hidden = plan.normalise(plan.larger(maps[::2], maps[1::2]), weights[2:6], self.dropout[0])
+        hidden = np.concatenate([hidden.ravel(), plan.embed(inputs[-2:], weights[6:8])])
+        return plan.dense(plan.dropout(hidden, self.dropout[1]), *weights[-2:])

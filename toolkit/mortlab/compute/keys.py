@@ -223,6 +223,8 @@ class _Walk:
             if hasattr(module, "__path__") or not statement.names:
                 return self.used(module, statement.names or attributes)
         except ImportError as error:
+            if error.name and not self.is_walked(error.name):  # an extra that is not installed
+                return self.library(error.name)
             raise UnkeyableError(f"the module {name}, which cannot be imported") from error
         self.value([getattr(module, wanted, None) for wanted in statement.names])
 

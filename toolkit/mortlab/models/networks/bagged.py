@@ -161,7 +161,7 @@ class BaggedNetwork(Model):
         return self._network(cutter, log_rates), self._schedule(), _known(inputs, cutter.targets(log_rates))
 
     def _fit(self, panel: Panel) -> Fitted:
-        require_extra("tensorflow", f"The model {self.name}")
+        require_extra("numba", f"The model {self.name}")
         failures = self._too_short(panel)
         Fitted.fields_from(panel, self.name, failures=failures)  # refuses if nothing is left
         panel = _without(panel, failures)

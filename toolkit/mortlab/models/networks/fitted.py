@@ -97,7 +97,7 @@ class FittedEnsemble(Fitted):
         return pd.DataFrame(rows, columns=["member", "epoch", "loss"])
 
     def _project(self, horizon: int) -> tuple[np.ndarray, Spread]:
-        require_extra("tensorflow", f"The model {self.model}")
+        require_extra("numba", f"The model {self.model}")
         shared = (
             self.cutter,
             self.members,

@@ -1,30 +1,27 @@
 """Models of the noise: a cell's year, age, sex and country in, the log of its noise variance out."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mortlab.models.networks import layers as fast
-from mortlab.models.networks.network import Network, Tensor, dense, glorot
+from mortlab.models.networks.network import Network, Plan, glorot
 from mortlab.storage import stored
 
 WIDTH = 32
 SWEEPS = 15
-TINY = 1e-7
-
-
-def noise_losses(outputs: Tensor, targets: Tensor) -> Tensor:
-    """Equation 3.9: the normal likelihood of squared residuals `targets`, at log variances `outputs`."""
-    import tensorflow as tf
-
-    return (outputs + targets * tf.exp(-outputs)) / 2
 
 
 @stored("noise-network")
 @dataclass(frozen=True)
 class Noise(Network):
-    """Two tanh layers. The paper's exponential output is taken inside the loss, where it cannot overflow."""
+    """Two tanh layers. The paper's exponential output is taken inside the loss, where it cannot overflow.
+
+    That loss is equation 3.9: the normal likelihood of squared residuals, at the log variances of the output.
+    """
+
+    loss: ClassVar[str] = "noise"
 
     levels: tuple[int, ...]
 
@@ -46,18 +43,10 @@ class Noise(Network):
             *glorot(rng, WIDTH, 1),
         ]
 
-    def losses(self, outputs: Tensor, targets: Tensor) -> Tensor:
-        return noise_losses(outputs, targets)
-
-    def forward(
-        self, weights: list[Tensor], inputs: Tensor, seed: Tensor | None
-    ) -> tuple[Tensor, dict[int, Tensor]]:
-        import tensorflow as tf
-
-        columns = tf.transpose(inputs)
-        embedded = [fast.embed(weights[i], columns[1 + i]) for i in range(len(self.levels))]
-        hidden = tf.tanh(dense(tf.concat([columns[:1], *embedded], 0), *weights[-6:-4]))
-        return tf.transpose(dense(tf.tanh(dense(hidden, *weights[-4:-2])), *weights[-2:])), {}
+    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+        hidden = np.concatenate([inputs[:1], plan.embed(inputs[1:], weights[:-6])])
+        hidden = plan.dense(plan.dense(hidden, *weights[-6:-4], "tanh"), *weights[-4:-2], "tanh")
+        return plan.dense(hidden, *weights[-2:])
 
 
 @stored("odds-noise-network")
@@ -68,29 +57,23 @@ class OddsNoise(Network):
     The odds of a sigmoid are the exponential of its input, so the log odds serve as the log variance.
     """
 
+    link: ClassVar[str] = "log odds"
+    loss: ClassVar[str] = "noise"
+
     inner: Network
 
     def keras_model(self) -> Any:
         from keras import Model, ops
 
         inner = self.inner.keras_model()
-        share = ops.clip(inner.outputs[0], TINY, 1 - TINY)
+        share = ops.clip(inner.outputs[0], fast.TINY, 1 - fast.TINY)
         return Model(inner.inputs[0], ops.log(share) - ops.log1p(-share))
 
     def initial_weights(self, rng: np.random.Generator) -> list[np.ndarray]:
         return self.inner.initial_weights(rng)
 
-    def losses(self, outputs: Tensor, targets: Tensor) -> Tensor:
-        return noise_losses(outputs, targets)
-
-    def forward(
-        self, weights: list[Tensor], inputs: Tensor, seed: Tensor | None
-    ) -> tuple[Tensor, dict[int, Tensor]]:
-        import tensorflow as tf
-
-        share, statistics = self.inner.forward(weights, inputs, seed)
-        share = tf.clip_by_value(share, TINY, 1 - TINY)
-        return tf.math.log(share) - tf.math.log1p(-share), statistics
+    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+        return self.inner.lay_out(plan, weights, inputs)
 
 
 @stored("additive-noise")

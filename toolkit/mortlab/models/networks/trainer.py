@@ -91,15 +91,13 @@ def _train(
     if schedule.bootstrap:
         rows = rng.choice(rows, len(rows))
     steps = -(-len(rows) // schedule.batch_size)
-    run_epoch = compiled.epoch_function(network, schedule.batch_size, inputs.shape[1], targets.shape[1])
-    data = compiled.constant(inputs), compiled.constant(targets)
     weights = np.concatenate([array.ravel() for array in network.initial_weights(rng)]).astype(np.float32)
-    state = tuple(map(compiled.constant, (weights, 0 * weights, 0 * weights)))
+    training = compiled.Training(network, weights, samples, schedule.batch_size)
 
     rate, best, waited = schedule.learning_rate * slowdown, np.inf, 0
     losses: list[float] = []
     for epoch in range(schedule.epochs):
-        batches = np.resize(rng.permutation(rows), (steps, schedule.batch_size)).astype(np.int32)
+        batches = np.resize(rng.permutation(rows), (steps, schedule.batch_size))
         progress = (epoch + np.arange(steps) / steps) / schedule.epochs
         rates = (
             np.full(steps, rate)
@@ -107,13 +105,11 @@ def _train(
             else rate * (1 - schedule.anneal * np.sin(np.pi / 2 * progress) ** 2)
         )
         seeds = rng.integers(2**31, size=steps, dtype=np.int32)
-        state, step_losses = run_epoch(
-            state, *data, batches, compiled.adam_step_sizes(rates, epoch * steps), seeds
-        )
+        step_losses = training.epoch(batches, rates, seeds)
         if not losses:
             untrained = float(step_losses[0])
-        losses.append(float(step_losses.numpy().mean()))
-        current = state[0].numpy()
+        losses.append(float(step_losses.mean()))
+        current = training.weights.copy()
         if not (np.isfinite(losses[-1]) and np.isfinite(current).all()):
             return None
         watched = losses[-1]
