@@ -111,8 +111,8 @@ errors = (high - low) * np.sqrt(losses)
 print(f"Typical error of a log rate: {errors[0]:.1f} in the first epoch, {errors[-1]:.1f} in the last")
 
 # %% [markdown]
-# The library trains the same network faster, with the whole of an epoch compiled. It is the same function: on
-# our weights it gives our outputs.
+# The library trains the same network faster, in compiled loops of its own. It is the same function: on our
+# weights it gives our outputs.
 
 # %%
 flat = np.concatenate([weights.ravel() for weights in net.get_weights()])

@@ -1,4 +1,4 @@
-"""The training stage: every protocol's models in one process, whose workers compile each network once."""
+"""The training stage: every protocol's models in one process, whose workers compile only once."""
 
 import json
 import os

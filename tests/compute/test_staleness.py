@@ -199,6 +199,18 @@ def test_closures_that_trade_places_change_the_key():
     assert keys.key(adding(1), adding(2)) != keys.key(adding(2), adding(1))
 
 
+def test_code_whose_library_is_not_installed_still_has_a_key(tmp_path, monkeypatch):
+    (tmp_path / "needs_an_extra.py").write_text("import an_extra_that_is_not_installed")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def task():
+        from needs_an_extra import train
+
+        return train()
+
+    assert keys.key(task) not in (None, keys.key(lambda: None))
+
+
 def test_what_cannot_be_keyed_is_not_cached(panel, cache):
     @dataclass(frozen=True, kw_only=True)
     class Locked(Naive):

@@ -145,7 +145,8 @@ panel = mortlab.read("demo").select(countries="SIM_A", ages=(60, 89))
 for name in ("lc", "panelnet"):
     mortlab.model(name).fit(panel).forecast(5).to_frame()
 mortlab.model("cnn")
-print(*sorted({"tensorflow", "keras", "dvc", "distributed", "IPython", "papermill"} & set(sys.modules)))
+extras = {"tensorflow", "numba", "keras", "dvc", "distributed", "IPython", "papermill"}
+print(*sorted(extras & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 

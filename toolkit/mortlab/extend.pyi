@@ -20,8 +20,8 @@ from .models.intervals.calibration import Calibration as Calibration
 from .models.intervals.calibration import year_correlation as year_correlation
 from .models.networks import layers as layers
 from .models.networks.bagged import BaggedNetwork as BaggedNetwork
+from .models.networks.layout import Layout as Layout
 from .models.networks.network import Network as Network
-from .models.networks.network import Plan as Plan
 from .models.networks.network import glorot as glorot
 from .models.networks.samples import CellCutter as CellCutter
 from .models.networks.samples import Cutter as Cutter

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mortlab import stored
-from mortlab.extend import Network, Plan, glorot
+from mortlab.extend import Layout, Network, glorot
 
 YEARS = 10
 
@@ -52,7 +52,7 @@ class Convolutional(Network):
             *glorot(rng, self.dense, self.ages),
         ]
 
-    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+    def lay_out(self, plan: Layout, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
         maps = plan.convolve_and_pool(inputs.reshape(self.ages, YEARS, 1), *weights[:2])
         maps = plan.convolve_and_pool(maps, *weights[2:4])
-        return plan.dense(plan.dense(maps.ravel(), *weights[4:6], "relu"), *weights[6:])
+        return plan.dense(plan.dense(maps.ravel(), *weights[4:6], activation="relu"), *weights[6:])

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mortlab import stored
-from mortlab.extend import Network, Plan, glorot
+from mortlab.extend import Layout, Network, glorot
 from mortlab.extend import layers as fast
 
 
@@ -51,14 +51,14 @@ class FeedForward(Network):
             weights += glorot(rng, inputs, self.width) + fast.normalisation_weights(self.width)
         return weights + glorot(rng, self.width, 1)
 
-    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+    def lay_out(self, plan: Layout, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
         embedded = plan.embed(inputs[self.numbers :], weights[: len(self.levels)])
         hidden = features = np.concatenate([inputs[: self.numbers], embedded])
         for block in range(self.layers):
             first = len(self.levels) + 6 * block
             if self._skips_to(block):
                 hidden = np.concatenate([features, hidden])
-            hidden = plan.dense(hidden, *weights[first : first + 2], self.activation)
+            hidden = plan.dense(hidden, *weights[first : first + 2], activation=self.activation)
             hidden = plan.normalise(hidden, weights[first + 2 : first + 6], self.dropout)
         return plan.dense(hidden, *weights[-2:])
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mortlab import stored
-from mortlab.extend import Network, Plan, glorot
+from mortlab.extend import Layout, Network, glorot
 from mortlab.extend import layers as fast
 
 YEARS, SPAN = 10, 3
@@ -43,7 +43,7 @@ class TimeConvolution(Network):
             *glorot(rng, YEARS // 2 * self.filters + 2 * fast.EMBEDDING, self.ages),
         ]
 
-    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+    def lay_out(self, plan: Layout, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
         window, (kernel, bias) = inputs[:-2].reshape(YEARS, self.ages), weights[:2]
         early = [
             plan.dense(window[:years], kernel[-years:], bias) for years in range(1, SPAN)

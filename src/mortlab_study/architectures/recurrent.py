@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mortlab import stored
-from mortlab.extend import Network, Plan, glorot
+from mortlab.extend import Layout, Network, glorot
 
 YEARS, NEIGHBOURS = 10, 5
 # The input, forget and output gates start open. A tanh gate at zero is shut, and three layers of them
@@ -48,7 +48,7 @@ class Recurrent(Network):
             weights += [glorot(rng, inputs, 4 * units)[0], orthogonal, np.repeat(START_BIAS, units)]
         return [*weights, np.zeros((self.units[-1] + 1, 1)), np.log([self.mean_target])]
 
-    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+    def lay_out(self, plan: Layout, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
         sequence = inputs[:-1].reshape(YEARS, NEIGHBOURS)
         for layer in range(len(self.units)):
             sequence = plan.lstm(sequence, *weights[3 * layer : 3 * layer + 3])

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 from mortlab.cli.messages import tell
 
-PIPELINE_PACKAGES = ("dvc", "papermill", "jupytext", "ipykernel", "tensorflow", "sklearn")
+PIPELINE_PACKAGES = ("dvc", "papermill", "jupytext", "ipykernel", "tensorflow", "numba", "sklearn")
 
 
 def download(

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-Plan = Any  # the class in plan.py, which only a process that trains or predicts imports
+from mortlab.models.networks.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,8 @@ class Network(ABC):
         """Fresh weights, drawn as Keras would draw them."""
 
     @abstractmethod
-    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
-        """The same architecture, before its `link`, in the layers of `models/networks/plan.py`.
-
-        `weights` and `inputs` are offsets, which the plan's layers take and return. It derives the gradient.
-        """
+    def lay_out(self, plan: Layout, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+        """The same architecture, before its `link`, from the offsets of its weights and of its inputs."""
 
     def split(self, flat: np.ndarray) -> list[np.ndarray]:
         """A member's flat vector of weights as a list of arrays, ready for Keras's `set_weights`.

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mortlab.models.networks import layers as fast
-from mortlab.models.networks.network import Network, Plan, glorot
+from mortlab.models.networks.layout import Layout
+from mortlab.models.networks.network import Network, glorot
 from mortlab.storage import stored
 
 WIDTH = 32
@@ -43,9 +44,10 @@ class Noise(Network):
             *glorot(rng, WIDTH, 1),
         ]
 
-    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+    def lay_out(self, plan: Layout, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
         hidden = np.concatenate([inputs[:1], plan.embed(inputs[1:], weights[:-6])])
-        hidden = plan.dense(plan.dense(hidden, *weights[-6:-4], "tanh"), *weights[-4:-2], "tanh")
+        hidden = plan.dense(hidden, *weights[-6:-4], activation="tanh")
+        hidden = plan.dense(hidden, *weights[-4:-2], activation="tanh")
         return plan.dense(hidden, *weights[-2:])
 
 
@@ -72,7 +74,7 @@ class OddsNoise(Network):
     def initial_weights(self, rng: np.random.Generator) -> list[np.ndarray]:
         return self.inner.initial_weights(rng)
 
-    def lay_out(self, plan: Plan, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+    def lay_out(self, plan: Layout, weights: list[np.ndarray], inputs: np.ndarray) -> np.ndarray:
         return self.inner.lay_out(plan, weights, inputs)
 
 

@@ -10,9 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mortlab.errors import ModelError
 from mortlab.models.networks.kernels import convolution, products, units
 from mortlab.models.networks.kernels.lanes import LANES
+from mortlab.models.networks.layout import Places, Rows
 
-Rows = np.ndarray  # offsets into a plan's values; a row holds one feature of all the samples
-Places = np.ndarray  # offsets into its weights
 PIECE = 96  # columns of an unpooled map that are held at once
 CACHE_LINE = 16  # floats
 
@@ -24,11 +23,7 @@ def aligned_zeros(size: int) -> np.ndarray:
 
 
 class Plan:
-    """The layers that `Network.lay_out` may call. Each takes rows, and returns the rows of its outputs.
-
-    Rows and places are arrays of offsets in the shapes that Keras uses, less the axis of samples. So NumPy
-    slices, reshapes and joins them, and no value moves.
-    """
+    """A `Layout` that notes the calls which give the outputs, and those which give the gradient."""
 
     def __init__(self, samples: int, weights: int, values: int, *, training: bool) -> None:
         """With `values` of 0 nothing may run, and `used` tells afterwards how many are needed."""
@@ -65,13 +60,10 @@ class Plan:
             calls.append(call)
         return calls
 
-    def dense(self, rows: Rows, kernel: Places, bias: Places, activation: str | None = None) -> Rows:
-        """A dense layer on the last axes that the kernel has, then "tanh", "relu" or nothing."""
+    def dense(self, rows: Rows, kernel: Places, bias: Places, *, activation: str | None = None) -> Rows:
         positions = rows.shape[: rows.ndim - kernel.ndim + 1]
-        matrix, outputs = (
-            _matrix(kernel, rows.shape[len(positions) :], bias),
-            self.zeros(*positions, len(bias)),
-        )
+        matrix = _matrix(kernel, rows.shape[len(positions) :], bias)
+        outputs = self.zeros(*positions, len(bias))
         x, y = self._by_column(rows, len(matrix[0])), self._by_column(outputs, len(bias))
         self.forward.append(
             partial(products.multiply, self.weights, *matrix, self.values, *x, self.values, *y)
@@ -89,7 +81,6 @@ class Plan:
         return outputs
 
     def convolve_and_pool(self, image: Rows, kernel: Places, bias: Places) -> Rows:
-        """A convolution of [row, column, channel] without padding, then ReLU and 2x2 average pooling."""
         patches = sliding_window_view(image, kernel.shape[:2], (0, 1)).transpose(0, 1, 3, 4, 2)
         matrix, (down, across) = _matrix(kernel, patches.shape[2:], bias), np.array(patches.shape[:2]) // 2
         taps, read = self._by_column(patches[: 2 * down, : 2 * across], len(matrix[0]))
@@ -109,24 +100,16 @@ class Plan:
         return outputs
 
     def lstm(self, sequence: Rows, kernel: Places, recurrent: Places, bias: Places) -> Rows:
-        """An LSTM layer whose gates are all tanh, from [step, feature] to [step, unit]."""
         outputs, cells = (self.zeros(len(sequence) + 1, len(recurrent)) for _ in range(2))
         for step, inputs in enumerate(sequence):
-            if step:
-                gates = self.dense(
-                    np.concatenate([inputs, outputs[step]]), np.vstack([kernel, recurrent]), bias
-                )
-            else:
-                gates = self.dense(inputs, kernel, bias)
-            rows = np.stack(
-                [*gates.reshape(4, len(recurrent)), *cells[step : step + 2], outputs[step + 1]], 1
-            )
+            seen = np.concatenate([inputs, outputs[step]]) if step else inputs  # the first output is zero
+            gates = self.dense(seen, np.vstack([kernel, recurrent])[: len(seen)], bias).reshape(4, -1)
+            rows = np.stack([*gates, cells[step], cells[step + 1], outputs[step + 1]], 1)
             self.forward.append(partial(units.lstm_cell, self.values, rows, self.width))
             self._back(units.lstm_cell_back, self.values, rows, self.width, self.slopes, sets=gates)
         return outputs[1:]
 
     def larger(self, first: Rows, second: Rows) -> Rows:
-        """The larger of each two values, as in max pooling."""
         outputs = self.zeros(*first.shape)
         triples = np.stack([first, second, outputs], -1).reshape(-1, 3)
         self.forward.append(partial(units.larger, self.values, triples, self.width))
@@ -134,7 +117,6 @@ class Plan:
         return outputs
 
     def normalise(self, rows: Rows, weights: list[Places], dropout: float = 0.0) -> Rows:
-        """Batch normalisation of the last axis by Keras's four weights, and then dropout."""
         outputs, places = self.zeros(*rows.shape), np.stack(weights, 1)
         (inputs, columns), (first, same) = (self._by_column(part, len(places)) for part in (rows, outputs))
         if places.shape != (rows.shape[-1], 4) or not np.array_equal(columns, same):
@@ -160,7 +142,6 @@ class Plan:
         return outputs
 
     def embed(self, codes: Rows, tables: list[Places]) -> Rows:
-        """The embeddings of a vector of rows of codes, joined."""
         embedded = [self.zeros(table.shape[1]) for table in tables]
         for row, table, outputs in zip(codes.tolist(), tables, embedded, strict=True):
             arguments = self.values, row, outputs, self.width
