@@ -68,9 +68,12 @@ def show_convergence(study: Study, name: str, fitted: Any) -> None:
     """Show and save what twice the epochs would gain on held-out samples."""
     if (table := fitted.convergence()).empty:
         return study.say("This profile does not check whether more epochs would help this network.")
-    verdict = "under 2%" if table["gain"].iloc[-1] < 0.02 else "2% or more: training was cut short"
+    gain = table["gain"].iloc[-1]
+    verdict = "gain under 2%" if gain < 0.02 else "gain 2% or more: training was cut short"
+    if gain <= -0.02:
+        verdict = "lose 2% or more: training is unstable or overfits, and more of it would not help"
     columns: Any = {"validation_mse": ("Held-out MSE (scaled)", 1, None), "gain": ("Gain, %", 100, 1)}
-    return study.table(f"{name}_convergence", table, f"Twice the epochs gain {verdict}.", columns)
+    return study.table(f"{name}_convergence", table, f"Twice the epochs {verdict}.", columns)
 
 
 def subset_cells(study: Study, protocol: str | Protocol, label: str, members: Any) -> pd.DataFrame:
