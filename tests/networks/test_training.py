@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -84,6 +85,15 @@ def test_compiling_the_kernels_does_not_change_the_trainers_key(squared_residual
     script = "from mortlab.compute.keys import code_key; import mortlab.models.networks.trainer as t; "
     fresh = subprocess.check_output([sys.executable, "-c", script + "print(code_key(t.train_member))"])
     assert code_key(train_member) == fresh.decode().strip() != "None"
+
+
+def test_the_noise_is_never_forecast_above_the_largest_squared_residual(demo):
+    panel = demo.select(**CHOICE)
+    fit = mortlab.model("ffnn", **SETTINGS | {"members": 1, "epochs": 5, "noise": "additive"}).fit(panel)
+    model, weights = fit.noise
+    runaway = replace(fit, noise=(model, weights + 100)).forecast(3)
+    largest = np.max((panel.log_rate() - np.log(fit.in_sample)) ** 2)
+    np.testing.assert_allclose(runaway.spread.noise_variance, largest, rtol=1e-3)
 
 
 def test_a_diverged_run_is_counted_and_retrained(squared_residuals, monkeypatch):

@@ -206,6 +206,7 @@ class BaggedNetwork(Model):
             members=members,
             noise_cutter=noise_cutter,
             noise=noise,
+            noise_ceiling=float(np.log(max(np.nanmax(noise_cutter.targets(residuals)), 1))),
             windows=windows,
             lags=lags,
             in_sample=in_sample,

@@ -40,6 +40,8 @@ class FittedEnsemble(Fitted):
     settings: dict[str, Any] = field(default_factory=dict)
     backtests: list[dict[str, Any]] = field(default_factory=list)
     checks: dict[int, float] = field(default_factory=dict)
+    # The noise network's output for the largest residual. On little data, it would extrapolate to infinity.
+    noise_ceiling: float | None = None
 
     @property
     def size(self) -> int:
@@ -113,7 +115,8 @@ class FittedEnsemble(Fitted):
 
         cells = self.noise_cutter.inputs(population.ravel(), self.years[-1] + 1 + ahead.ravel())
         (noise,) = run_jobs(ensemble.outputs_job, cells, [[self.noise]], label="Forecasting the noise")
-        noise_variance = self.noise_cutter.output.undo(np.exp(noise.value[0])).reshape(mean.shape)
+        log_noise = np.clip(noise.value[0], -np.inf, self.noise_ceiling)
+        noise_variance = self.noise_cutter.output.undo(np.exp(log_noise)).reshape(mean.shape)
         return np.exp(mean), LogNormalSpread(variance, noise_variance)
 
     def _in_sample(self) -> np.ndarray:
