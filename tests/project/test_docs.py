@@ -54,6 +54,13 @@ def test_a_strangers_package_registers_its_model_as_the_manual_shows(tmp_path):
     assert "broken cannot be loaded from absent:Model" in run("fit demo --model broken").stderr
 
 
+def test_the_readmes_verdicts_are_the_scorecards():
+    verdicts = pd.read_csv(ROOT / "outputs" / "hmd" / "tables" / "scorecard.csv")["verdict"]
+    holds, close, fails = verdicts.value_counts()[["holds", "too close to call", "does not hold"]]
+    counted = f"{len(verdicts)} findings, **{holds} hold, {close} are too close to call, and {fails} do not"
+    assert counted in (ROOT / "README.md").read_text("utf-8")
+
+
 def test_the_headline_figures_are_the_committed_ones():
     readme = (ROOT / "README.md").read_text("utf-8")
     old, young, long, official = (
